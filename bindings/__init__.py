@@ -1,0 +1,1 @@
+"""cffi over the compiled controller, and the build cache."""

@@ -1,0 +1,1 @@
+"""The exporters, and the C runtime that they copy out."""

@@ -1,0 +1,22 @@
+"""Grid-mode-aware MPC for the battery and supercapacitor of an AI data center.
+
+The names here are the public interface. The subpackages are not.
+"""
+
+from .model.errors import InputError, SiteError, ToolchainError
+from .model.signals import Command, Measurement, Plan, State, Status, Trajectory, Weights
+from .model.site import Site
+
+__all__ = [
+    "Command",
+    "InputError",
+    "Measurement",
+    "Plan",
+    "Site",
+    "SiteError",
+    "State",
+    "Status",
+    "ToolchainError",
+    "Trajectory",
+    "Weights",
+]

@@ -1,0 +1,1 @@
+"""The plants and the closed loop."""

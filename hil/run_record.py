@@ -1,0 +1,39 @@
+"""What a closed-loop run leaves behind, for scoring and reports."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..model.signals import Array, Status
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunRecord:
+    """The plant's values at the start of each tick, and the outcome of each control step."""
+
+    tick_s: float
+    ticks_per_step: int
+
+    load_mw: Array
+    battery_mw: Array
+    supercap_mw: Array
+    battery_mwh: Array
+    supercap_mwh: Array
+
+    status: list[Status]
+    reoptimized: NDArray[np.bool_]
+    iterations: NDArray[np.int64]
+    plan_cost_usd: Array
+    gap_usd: Array
+    solve_ms: Array
+
+    @property
+    def time_s(self) -> Array:
+        return np.arange(len(self.load_mw), dtype=np.float64) * self.tick_s
+
+    @property
+    def grid_mw(self) -> Array:
+        return self.load_mw - self.battery_mw - self.supercap_mw

@@ -1,0 +1,1 @@
+"""The site, the one statement of a stage, and the reference solver."""

@@ -1,0 +1,1 @@
+"""Loads, scores, validation and reports."""
