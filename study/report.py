@@ -1,0 +1,46 @@
+"""`report.html`: one file that needs no network."""
+
+from __future__ import annotations
+
+from importlib.metadata import version
+from pathlib import Path
+
+import jinja2
+from bokeh.embed import components
+from bokeh.resources import Resources
+
+from . import report_text
+from .report_plots import NO_STORAGE, panels
+from .report_series import MAX_POINTS
+from .results import Study
+
+
+def report_html(study: Study) -> str:
+    """The verdict and key figures, then the plots, the tables and the site's settings."""
+    shown = panels(study)
+    script, divs = components([panel.plot for panel in shown])
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    run_names = [run.name for run in study.runs]
+    return environment.get_template("report.html.jinja").render(
+        study=study,
+        version=version("gmpc"),
+        verdict=report_text.verdict(study),
+        figures=report_text.key_figures(study),
+        warnings=[*study.warnings, *report_text.cautions(study)],
+        panels=zip(shown, divs, strict=True),
+        thinned=len(study.subject.record.load_mw) > MAX_POINTS,
+        tables=[
+            ("On the grid", [NO_STORAGE, *run_names], report_text.grid_rows(study)),
+            ("Cost, $", [NO_STORAGE, *run_names], report_text.cost_rows(study)),
+            ("Controller", run_names, report_text.controller_rows(study)),
+        ],
+        site_tables=report_text.site_tables(study.site),
+        library=Resources(mode="inline", components=["bokeh"], log_level="warn").render_js(),
+        script=script,
+    )

@@ -1,0 +1,79 @@
+"""Scored runs on one site and one load: what the outputs and the report are made from."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from ..hil.run_record import RunRecord
+from ..model.errors import InputError
+from ..model.site import Site
+from .load import Load
+from .score import Score, score, score_run
+
+
+@dataclass(frozen=True)
+class Run:
+    """One controller's record and score, under the name that the report shows."""
+
+    name: str
+    record: RunRecord
+    score: Score
+
+    @property
+    def failed_steps(self) -> int:
+        return sum(not status.ok for status in self.record.status)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Study:
+    """The last run is the subject. The others, and no storage, are shown beside it."""
+
+    site: Site
+    load: Load
+    solver: str
+    no_storage: Score
+    runs: tuple[Run, ...]
+    run_in_s: float
+    warnings: tuple[str, ...]
+
+    @classmethod
+    def of(
+        cls,
+        site: Site,
+        load: Load,
+        records: Mapping[str, RunRecord],
+        solver: str,
+        *,
+        run_in_s: float = 0.0,
+        warnings: Sequence[str] = (),
+    ) -> Study:
+        """Score named runs of the same load."""
+        if len({(record.tick_s, len(record.load_mw)) for record in records.values()}) != 1:
+            raise InputError("a study needs one or more runs, all of the same length and tick")
+        runs = tuple(
+            Run(name, record, score_run(site, record, run_in_s)) for name, record in records.items()
+        )
+        subject = runs[-1].record
+        return cls(
+            site=site,
+            load=load,
+            solver=solver,
+            no_storage=score(site, subject.tick_s, subject.load_mw, run_in_s=run_in_s),
+            runs=runs,
+            run_in_s=run_in_s,
+            warnings=tuple(warnings),
+        )
+
+    @property
+    def subject(self) -> Run:
+        return self.runs[-1]
+
+    @property
+    def failed_steps(self) -> int:
+        return self.subject.failed_steps
+
+    @property
+    def duration_s(self) -> float:
+        """The run-in included."""
+        return round(len(self.subject.record.load_mw) * self.subject.record.tick_s, 9)
