@@ -1,0 +1,125 @@
+"""The arguments, and the progress bar, that several commands share."""
+
+from __future__ import annotations
+
+import argparse
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from ..model.errors import InputError
+from ..model.site import Site, default_site
+
+if TYPE_CHECKING:
+    from ..study.load import Load
+
+
+def finite_number(text: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a finite number, such as 12.5")
+    return value
+
+
+def positive_number(text: str) -> float:
+    if (value := finite_number(text)) <= 0:
+        raise argparse.ArgumentTypeError(f"must be above 0, not {text}")
+    return value
+
+
+def _sine(text: str) -> tuple[float, float]:
+    amplitude, _, frequency = text.partition("@")
+    try:
+        return finite_number(amplitude), finite_number(frequency)
+    except argparse.ArgumentTypeError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not MW@HZ, such as 20@0.5") from None
+
+
+def add_site_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "site", nargs="?", metavar="SITE", help="a site file (default: the paper's site)"
+    )
+
+
+def site_from(args: argparse.Namespace) -> Site:
+    return default_site() if args.site is None else Site.from_toml(args.site)
+
+
+def add_output_arguments(parser: argparse.ArgumentParser) -> None:
+    """`args.out` and `args.force`, for `output_folder`."""
+    parser.add_argument("--out", required=True, metavar="DIR", help="the folder to write to")
+    parser.add_argument(
+        "--force", action="store_true", help="replace files even if they are not gmpc's own"
+    )
+
+
+def add_load_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group(
+        "load", "The file is scaled to --peak-mw; then --base-mw is added, then each sine."
+    ).add_argument
+    add(
+        "--load",
+        metavar="FILE",
+        help="a CSV file of up to 1 GiB, with the columns time_s and one of power_w, power_kw "
+        "and power_mw (default: a synthetic training load)",
+    )
+    add(
+        "--from-s",
+        type=finite_number,
+        default=0.0,
+        metavar="T",
+        help="start this long after the first sample",
+    )
+    add(
+        "--duration-s",
+        type=positive_number,
+        metavar="T",
+        help="the length of the run, rounded down to whole steps, up to 25 h "
+        "(default: to the file's end, or 300 s of the synthetic load)",
+    )
+    add("--peak-mw", type=positive_number, metavar="P", help="scale the whole file to this peak")
+    add("--base-mw", type=finite_number, default=0.0, metavar="P", help="add a constant load")
+    add(
+        "--add-sine",
+        type=_sine,
+        action="append",
+        default=[],
+        metavar="MW@HZ",
+        help="add a sine, such as 20@0.5; may be repeated",
+    )
+
+
+def load_from(args: argparse.Namespace, site: Site) -> tuple[Load, float]:
+    """The load that the flags describe, and the length of the run in seconds."""
+    from ..study.load import Sine
+    from ..study.load_csv import read_csv_trace
+    from ..study.load_trace import load_from_trace
+    from ..study.synthetic import Workload, synthetic_load
+
+    sines = [Sine(*pair) for pair in args.add_sine]
+    if args.load is not None:
+        load = load_from_trace(read_csv_trace(args.load), args.peak_mw)
+    elif args.peak_mw is None:
+        load = synthetic_load(Workload.for_site(site))
+    else:
+        raise InputError("--peak-mw needs --load: the synthetic load is sized to the site")
+    load = load.shaped(args.from_s, args.base_mw, sines)
+    return load, load.run_duration_s(site.controller.step_s, args.duration_s)
+
+
+@contextmanager
+def progress_bar(label: str, unit: str = "step") -> Iterator[Callable[[int, int], None]]:
+    """Yield a `progress(done, total)` that draws on stderr, and only if that is a terminal."""
+    from tqdm import tqdm
+
+    with tqdm(desc=label, unit=unit, disable=None, leave=False) as bar:
+
+        def progress(done: int, total: int) -> None:
+            bar.total = total
+            bar.update(done - bar.n)
+
+        yield progress

@@ -1,0 +1,5 @@
+"""`python -m gmpc`."""
+
+from .cli.main import main
+
+raise SystemExit(main())
