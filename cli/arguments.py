@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import argparse
 import math
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from ..model.errors import InputError
+from ..model.errors import InputError, ToolchainError
 from ..model.site import Site, default_site
 
 if TYPE_CHECKING:
@@ -47,6 +48,21 @@ def add_site_argument(parser: argparse.ArgumentParser) -> None:
 
 def site_from(args: argparse.Namespace) -> Site:
     return default_site() if args.site is None else Site.from_toml(args.site)
+
+
+def compiled_solvers(chosen: str | None) -> list[str]:
+    """The chosen solver, or by default each that this installation has."""
+    from ..generate.acados_install import acados_folder
+
+    if chosen != "tailored":
+        try:
+            acados_folder()
+        except ToolchainError as error:
+            if chosen:
+                raise
+            print(f"gmpc: note: {error}", file=sys.stderr)
+            return ["tailored"]
+    return [chosen] if chosen else ["tailored", "acados"]
 
 
 def add_output_arguments(parser: argparse.ArgumentParser) -> None:

@@ -3,12 +3,14 @@
 The names here are the public interface. The subpackages are not.
 """
 
+from .bindings.controller import Controller
 from .model.errors import InputError, SiteError, ToolchainError
 from .model.signals import Command, Measurement, Plan, State, Status, Trajectory, Weights
 from .model.site import Site
 
 __all__ = [
     "Command",
+    "Controller",
     "InputError",
     "Measurement",
     "Plan",

@@ -12,7 +12,7 @@ from ..model.signals import Array, Status
 
 @dataclass(frozen=True, kw_only=True)
 class RunRecord:
-    """The plant's values at the start of each tick, and the outcome of each control step."""
+    """Each tick's load and the plant at its end, and the outcome of each control step."""
 
     tick_s: float
     ticks_per_step: int

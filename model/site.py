@@ -14,6 +14,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 
 from .errors import SiteError
 from .site_errors import KeyProblem, explain
+from .structure import Structure
 from .toml_file import read_toml
 
 MAX_MODES = 8
@@ -237,6 +238,11 @@ class Site(Table):
             merges = isinstance(change, dict) and isinstance(tree.get(name), dict)
             tree[name] = {**tree[name], **change} if merges else change
         return Site.from_dict(tree)
+
+    @property
+    def structure(self) -> Structure:
+        """The part of the site that is fixed when the C is generated."""
+        return Structure(self.controller.horizon, len(self.modes), self.supercap is not None)
 
     @property
     def stores(self) -> dict[str, Store]:

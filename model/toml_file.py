@@ -23,6 +23,7 @@ def read_toml(path: str | PathLike[str]) -> dict[str, Any]:
     if len(raw) > MAX_BYTES:
         raise InputError("is larger than the limit of 1 MiB; is it the right file?")
     text = _decode(raw).replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\N{NO-BREAK SPACE}", " ")  # as pasted from a web page or a word processor
     try:
         return tomllib.loads(text)
     except ValueError as error:

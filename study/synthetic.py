@@ -11,6 +11,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
+from ..model.agreement import PAPER_STORAGE_MW
 from ..model.errors import InputError
 from ..model.signals import Array
 from ..model.site import Site
@@ -20,8 +21,6 @@ USUAL_DURATION_S = 300.0
 NOISE_INTERVAL_S = 0.2
 EDGE_S = 0.2
 """How long a change of level takes, where the phases are long enough to allow it."""
-PAPER_STORAGE_MW = 60.0
-"""The storage that the default swings are sized for."""
 
 
 @dataclass(frozen=True, kw_only=True)

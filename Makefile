@@ -1,0 +1,25 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint generated
+
+demo: .venv/installed
+	$(BIN)/gmpc run --out out/demo
+
+test: .venv/installed
+	$(BIN)/pytest -n auto $(PYTEST_FLAGS)
+
+lint: .venv/installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/python tools/typecheck.py
+
+# Run this after a change in model/ or generate/.
+generated: .venv/installed
+	rm -rf c_generated
+	$(BIN)/gmpc generate --solver tailored --out c_generated
+
+.venv/installed: pyproject.toml
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable ".[dev]"
+	touch $@

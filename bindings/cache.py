@@ -1,0 +1,53 @@
+"""The build cache. Each library is built once, however many threads and processes ask for it."""
+
+from __future__ import annotations
+
+import fcntl
+import os
+import platform
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+from ..model.errors import ToolchainError
+from ..model.machine import installed
+from .compiler import find_compiler, instruction_set
+
+
+def cache_folder() -> Path:
+    if named := os.environ.get("GMPC_CACHE_DIR"):
+        return Path(named).absolute()
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache").absolute() / "gmpc"
+
+
+def cached_library(key: str, build: Callable[[Path], None], *, rebuild: bool = False) -> Path:
+    """The library for `key`: built at install, found in the cache, or built into it now.
+
+    `build(path)` writes a library at `path`, and may use the empty folder around it. The result
+    is renamed into place, so no process ever sees part of one.
+    """
+    for level in (instruction_set(), "baseline"):
+        if not rebuild and (prebuilt := installed(f"_prebuilt/{key}-{level}.so")):
+            return prebuilt
+    folder = cache_folder()
+    library = folder / f"{key}-{platform.machine()}-{instruction_set()}.so"
+    if library.exists() and not rebuild:
+        return library
+    find_compiler()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with library.with_suffix(".lock").open("w") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            if rebuild or not library.exists():
+                with tempfile.TemporaryDirectory(dir=folder, prefix="building-") as scratch:
+                    built = Path(scratch) / "library.so"
+                    build(built)
+                    with built.open("rb") as file:
+                        os.fsync(file.fileno())
+                    built.replace(library)
+    except OSError as error:
+        raise ToolchainError(
+            f"cannot build in the cache {folder}: {error.strerror}. "
+            "Set GMPC_CACHE_DIR to a folder that you can write to"
+        ) from None
+    return library

@@ -1,0 +1,136 @@
+"""One compiled controller: copies Python's values to and from the structs of gmpc.h."""
+
+from __future__ import annotations
+
+import threading
+import time
+import weakref
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, get_args
+
+import numpy as np
+
+from ..model.errors import SiteError, ToolchainError
+from ..model.signals import Array, Command, Measurement, Plan, State, Status, Trajectory, Weights
+from ..model.site import Site, Table
+from .library import ffi, load_controller
+
+if TYPE_CHECKING:
+    from ..model.equations import Extension
+
+STATUSES = tuple(Status)
+
+
+def field_names(c_type: str) -> list[str]:
+    return [name for name, _ in ffi.typeof(c_type).fields or ()]
+
+
+_STEP_FIELDS = field_names("gmpc_plan_step")
+_MEASUREMENT_FIELDS = field_names("gmpc_measurement")
+
+
+def site_struct(site: Site) -> Any:
+    return ffi.new("gmpc_site *", _table_values(site, ffi.typeof("gmpc_site")))
+
+
+def _table_values(table: Table, c_type: Any) -> Mapping[str, Any]:
+    values = {}
+    for name, field in c_type.fields:
+        value = getattr(table, name)
+        if isinstance(value, Table):
+            value = _table_values(value, field.type)
+        elif isinstance(value, tuple):
+            value = [_table_values(entry, field.type.item) for entry in value]
+        elif isinstance(value, str):
+            value = get_args(type(table).model_fields[name].annotation).index(value)
+        if value is not None:
+            values[name] = value
+    return values
+
+
+def _doubles(values: Array | None) -> Any:
+    return ffi.NULL if values is None else ffi.from_buffer("double[]", values)
+
+
+class CompiledController:
+    """Arguments are already checked: arrays are contiguous float64, and of the right shape."""
+
+    def __init__(self, site: Site, solver: str, extend: Extension | None = None) -> None:
+        self.library = load_controller(site.structure, solver, extend)
+        self._horizon = site.controller.horizon
+        self._memory = ffi.new("double[]", self.library.gmpc_memory_bytes() // 8)
+        self.handle = ffi.cast("gmpc_controller *", self._memory)
+        self._lock = threading.Lock()
+        self.solve_s = 0.0
+        """Time that the last solve or step spent in C."""
+
+        self._configure(self.library.gmpc_init, site)
+        weakref.finalize(self, _release, self.library, self.handle, self._memory).atexit = False
+
+    def retune(self, site: Site) -> None:
+        with self._lock:
+            self._configure(self.library.gmpc_retune, site)
+
+    def _configure(self, call: Any, site: Site) -> None:
+        struct = site_struct(site)
+        error = call(self.handle, struct)
+        if error == self.library.GMPC_ERROR_SITE:
+            key = ffi.string(self.library.gmpc_check_site(struct))
+            raise SiteError(f"{key!r} is out of range")
+        if error:
+            raise ToolchainError(f"the solver could not be created (gmpc_error {error})")
+
+    def solve(self, state: State, load_mw: Array, weights: Weights | None = None) -> Plan:
+        modes = [tuple(pair) for pair in np.asarray(state.modes).tolist()]
+        c_state = ffi.new("gmpc_state *", {**vars(state), "modes": modes})
+        c_weights, buffers = ffi.NULL, []
+        if weights is not None:
+            rows: Any = () if weights.mode_cost is None else weights.mode_cost
+            buffers = [_doubles(v) for v in (weights.envelope_cost, weights.ramp_cost, *rows)]
+            c_weights = ffi.new("gmpc_weights *", [buffers[0], buffers[1], buffers[2:]])
+        plan, load = ffi.new("gmpc_plan *"), _doubles(load_mw)
+        steps = np.empty((self._horizon, len(_STEP_FIELDS)))
+        with self._lock:
+            self._timed(self.library.gmpc_solve, c_state, load, c_weights, plan)
+            c_steps = ffi.from_buffer("gmpc_plan_step[]", steps)
+            self.library.gmpc_last_plan(self.handle, plan, c_steps, self._horizon)
+        return Plan(
+            battery_mw=plan.battery_mw,
+            supercap_mw=plan.supercap_mw,
+            cost_usd=plan.cost_usd,
+            relaxed_usd=plan.relaxed_usd,
+            gap_usd=plan.gap_usd,
+            reoptimized=bool(plan.reoptimized),
+            status=STATUSES[plan.status],
+            iterations=plan.iterations,
+            trajectory=Trajectory(**dict(zip(_STEP_FIELDS, steps.T, strict=True))),
+        )
+
+    def step(self, now: Measurement, forecast_mw: Array | None) -> Command:
+        c_now = ffi.new("gmpc_measurement *", [getattr(now, name) for name in _MEASUREMENT_FIELDS])
+        command, plan = ffi.new("gmpc_command *"), ffi.new("gmpc_plan *")
+        count = 0 if forecast_mw is None else len(forecast_mw)
+        with self._lock:
+            self._timed(self.library.gmpc_step, c_now, _doubles(forecast_mw), count, command)
+            self.library.gmpc_last_plan(self.handle, plan, ffi.NULL, 0)
+        return Command(
+            battery_mw=command.battery_mw,
+            supercap_mw=command.supercap_mw,
+            status=STATUSES[command.status],
+            reoptimized=bool(plan.reoptimized),
+            iterations=plan.iterations,
+            cost_usd=plan.cost_usd,
+            gap_usd=plan.gap_usd,
+        )
+
+    def _timed(self, call: Any, *arguments: Any) -> None:
+        start = time.perf_counter()
+        error = call(self.handle, *arguments)
+        self.solve_s = time.perf_counter() - start
+        if error:
+            raise AssertionError(f"the binding made a wrong call (gmpc_error {error})")
+
+
+def _release(library: Any, handle: Any, memory: Any) -> None:
+    """`memory` is an argument so that it outlives this call."""
+    library.gmpc_release(handle)

@@ -1,0 +1,96 @@
+"""The controller as Python users meet it."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from numpy.typing import ArrayLike
+
+from ..model.errors import InputError, SiteError
+from ..model.signals import Command, Measurement, Plan, State, Weights
+from ..model.site import Site
+from . import arguments
+from .compiled import CompiledController
+
+if TYPE_CHECKING:
+    from ..model.reference_loop import ReferenceController
+
+SOLVERS = ("tailored", "acados", "reference")
+
+
+class Controller:
+    """The grid-mode-aware controller of one site.
+
+    "tailored" and "acados" run the C that `gmpc generate` exports, and release the GIL while they
+    do. "reference" solves the paper's equations, written out literally, with Clarabel. A new
+    structure (horizon, number of modes, supercapacitor or none) is compiled once, then cached.
+
+    A wrong-shaped argument raises `InputError`. A bad number never raises: it gives a status and
+    a safe command.
+    """
+
+    def __init__(self, site: Site, solver: str = "tailored") -> None:
+        _require_site(site)
+        if solver not in SOLVERS:
+            raise InputError(f"solver must be one of {', '.join(SOLVERS)}, not {solver!r}")
+        self._site, self._solver, self._structure = site, solver, site.structure
+        self._engine: CompiledController | ReferenceController
+        if solver == "reference":
+            from ..model import reference_loop
+
+            self._engine = reference_loop.ReferenceController(site)
+        else:
+            self._engine = CompiledController(site, solver)
+
+    @property
+    def site(self) -> Site:
+        return self._site
+
+    @property
+    def solver(self) -> str:
+        return self._solver
+
+    def solve(self, state: State, load_mw: ArrayLike, weights: Weights | None = None) -> Plan:
+        """Algorithm 1 from `state`, for the mean load in MW of each step of the horizon.
+
+        It may warm-start from the last call, shifted a step. The answer does not depend on that.
+        """
+        return self._engine.solve(
+            arguments.checked_state(state, self._structure),
+            arguments.checked_array("load_mw", load_mw, (self._structure.horizon,)),
+            arguments.checked_weights(weights, self._structure),
+        )
+
+    def step(self, now: Measurement, forecast_mw: ArrayLike | None = None) -> Command:
+        """The running controller. Call it every `step_s`.
+
+        `forecast_mw` is the mean load of each coming step, up to the horizon.
+        """
+        return self._engine.step(
+            arguments.checked_measurement(now),
+            arguments.checked_forecast(forecast_mw, self._structure),
+        )
+
+    def retune(self, site: Site) -> None:
+        """Change limits, weights or any other number of the site, keeping the running state."""
+        _require_site(site)
+        if site.structure != self._structure:
+            raise SiteError(
+                "retune cannot change controller.horizon, the number of modes, or whether there "
+                "is a supercap; make a new Controller"
+            )
+        self._engine.retune(site)
+        self._site = site
+
+
+def engine_of(controller: Controller) -> CompiledController | ReferenceController:
+    """What is behind a controller, for gmpc's own harness."""
+    return controller._engine
+
+
+def _require_site(site: object) -> None:
+    if not isinstance(site, Site):
+        raise SiteError(
+            f"site must be a gmpc.Site, not {type(site).__name__}; "
+            "make one with Site.from_toml or Site.from_dict"
+        )

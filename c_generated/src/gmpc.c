@@ -1,0 +1,158 @@
+/* The public calls: they check their arguments, and hand on. */
+#include "gmpc.h"
+
+#include <stddef.h>
+#include <string.h>
+
+#include "gmpc_paper.h"
+
+#define ALIGNMENT 64U /* a cache line, and the widest vector */
+#define STARTED 0x676D7063UL
+
+typedef struct {
+    gmpc_planner planner;
+    gmpc_site site;
+    gmpc_paper paper;
+    const gmpc_controller *home;
+    uint32_t mark;
+} core;
+
+/* Compiling fails here if the header promises too little memory. */
+typedef char memory_suffices[((sizeof(core) + ALIGNMENT) <= sizeof(gmpc_controller)) ? 1 : -1];
+
+static size_t core_offset(const gmpc_controller *controller)
+{
+    return ((ALIGNMENT - ((uintptr_t)controller % ALIGNMENT)) % ALIGNMENT) / sizeof(double);
+}
+
+static core *core_of(gmpc_controller *controller)
+{
+    return (core *)(void *)&controller->opaque[core_offset(controller)];
+}
+
+static const core *const_core_of(const gmpc_controller *controller)
+{
+    return (const core *)(const void *)&controller->opaque[core_offset(controller)];
+}
+
+static gmpc_error check_call(const gmpc_controller *controller, bool pointers_given, int32_t count)
+{
+    gmpc_error error = GMPC_OK;
+    if ((controller == NULL) || !pointers_given) {
+        error = GMPC_ERROR_NULL;
+    } else if ((const_core_of(controller)->mark != STARTED) ||
+               (const_core_of(controller)->home != controller)) {
+        error = GMPC_ERROR_NOT_STARTED;
+    } else if ((count < 0) || (count > GMPC_HORIZON)) {
+        error = GMPC_ERROR_LENGTH;
+    } else {
+        /* Well formed. */
+    }
+    return error;
+}
+
+gmpc_error gmpc_init(gmpc_controller *controller, const gmpc_site *site)
+{
+    gmpc_error error = GMPC_OK;
+    if ((controller == NULL) || (site == NULL)) {
+        error = GMPC_ERROR_NULL;
+    } else if (gmpc_check_site(site) != NULL) {
+        error = GMPC_ERROR_SITE;
+    } else {
+        core *self = core_of(controller);
+        (void)memset(self, 0, sizeof *self);
+        self->site = *site;
+        if (gmpc_qp_open(&self->planner.qp)) {
+            self->home = controller;
+            self->mark = STARTED;
+        } else {
+            error = GMPC_ERROR_SOLVER;
+        }
+    }
+    return error;
+}
+
+void gmpc_release(gmpc_controller *controller)
+{
+    if (check_call(controller, true, 0) == GMPC_OK) {
+        gmpc_qp_close(&core_of(controller)->planner.qp);
+        core_of(controller)->mark = 0U;
+    }
+}
+
+gmpc_error gmpc_retune(gmpc_controller *controller, const gmpc_site *site)
+{
+    gmpc_error error = check_call(controller, site != NULL, 0);
+    if ((error == GMPC_OK) && (gmpc_check_site(site) != NULL)) {
+        error = GMPC_ERROR_SITE;
+    }
+    if (error == GMPC_OK) {
+        core_of(controller)->site = *site;
+    }
+    return error;
+}
+
+gmpc_error gmpc_step(gmpc_controller *controller, const gmpc_measurement *now,
+                     const double *forecast_mw, int32_t count, gmpc_command *command)
+{
+    const bool given = (now != NULL) && (command != NULL) && ((forecast_mw != NULL) || (count <= 0));
+    const gmpc_error error = check_call(controller, given, count);
+    if (command != NULL) {
+        (void)memset(command, 0, sizeof *command);
+    }
+    if (error == GMPC_OK) {
+        core *self = core_of(controller);
+        gmpc_paper_step(&self->paper, &self->planner, &self->site, now, forecast_mw, (int)count,
+                        command);
+    }
+    return error;
+}
+
+gmpc_error gmpc_solve(gmpc_controller *controller, const gmpc_state *state, const double *load_mw,
+                      const gmpc_weights *weights, gmpc_plan *plan)
+{
+    const bool given = (state != NULL) && (load_mw != NULL) && (plan != NULL);
+    const gmpc_error error = check_call(controller, given, 0);
+    if (plan != NULL) {
+        (void)memset(plan, 0, sizeof *plan);
+    }
+    if (error == GMPC_OK) {
+        core *self = core_of(controller);
+        gmpc_planner_begin(&self->planner, &self->site, state, load_mw, GMPC_HORIZON, weights);
+        gmpc_planner_finish(&self->planner);
+        *plan = self->planner.plan;
+    }
+    return error;
+}
+
+gmpc_error gmpc_last_plan(const gmpc_controller *controller, gmpc_plan *plan,
+                          gmpc_plan_step *steps, int32_t count)
+{
+    const bool given = (plan != NULL) && ((steps != NULL) || (count <= 0));
+    const gmpc_error error = check_call(controller, given, count);
+    if (error == GMPC_OK) {
+        const gmpc_planner *planner = &const_core_of(controller)->planner;
+        *plan = planner->plan;
+        gmpc_planner_steps(planner, steps, (int)count);
+    }
+    return error;
+}
+
+const char *gmpc_status_name(int32_t status)
+{
+    static const char names[7][16] = {
+        "none", "solved", "recovering", "bad_input", "iteration_limit", "infeasible",
+        "numerical_error"};
+    return ((status >= 0) && (status <= (int32_t)GMPC_STATUS_NUMERICAL_ERROR)) ? names[status]
+                                                                                : "unknown";
+}
+
+const char *gmpc_solver_name(void)
+{
+    return GMPC_QP_NAME;
+}
+
+int32_t gmpc_memory_bytes(void)
+{
+    return GMPC_MEMORY_BYTES;
+}

@@ -1,0 +1,11 @@
+/* Checks the inputs of one solve, and lays them out as the relaxed problem. */
+#ifndef GMPC_INTAKE_H
+#define GMPC_INTAKE_H
+
+#include "gmpc_problem.h"
+
+/* Returns false, leaving the problem unusable, if any input is not a sane number. */
+bool gmpc_intake(gmpc_problem *problem, const gmpc_site *site, const gmpc_state *state,
+                 const double *load_mw, int count, const gmpc_weights *weights);
+
+#endif

@@ -1,0 +1,56 @@
+#include "gmpc_paper.h"
+
+#include <stddef.h>
+
+static void start_at_rest(gmpc_state *state, const gmpc_measurement *now)
+{
+    state->battery_mw = now->battery_mw;
+    state->supercap_mw = (GMPC_STORES > 1) ? now->supercap_mw : 0.0;
+    state->grid_mw = now->load_mw - state->battery_mw - state->supercap_mw;
+    for (int m = 0; m < GMPC_MODES; m++) {
+        state->modes[m].level_mw = state->grid_mw;
+        state->modes[m].z_mw = 0.0;
+    }
+}
+
+static bool powers_are_sane(const gmpc_measurement *now)
+{
+    return gmpc_is_power(now->load_mw) && gmpc_is_power(now->battery_mw) &&
+           ((GMPC_STORES == 1) || gmpc_is_power(now->supercap_mw));
+}
+
+void gmpc_paper_step(gmpc_paper *paper, gmpc_planner *planner, const gmpc_site *site,
+                     const gmpc_measurement *now, const double *forecast_mw, int count,
+                     gmpc_command *command)
+{
+    gmpc_state *state = &paper->state;
+    const double *load_mw = (count > 0) ? forecast_mw : &now->load_mw;
+
+    if (!paper->running) {
+        start_at_rest(state, now);
+    }
+    state->battery_mwh = now->battery_mwh;
+    state->supercap_mwh = now->supercap_mwh;
+    if (powers_are_sane(now)) {
+        gmpc_planner_begin(planner, site, state, load_mw, (count > 0) ? count : 1, NULL);
+        gmpc_planner_finish(planner);
+    } else {
+        gmpc_planner_refuse(planner);
+    }
+
+    command->battery_mw = planner->plan.battery_mw;
+    command->supercap_mw = planner->plan.supercap_mw;
+    command->status = planner->plan.status;
+
+    /* With no plan the stores are stood down, and the next step starts afresh from the meters. */
+    paper->running = gmpc_is_plan(command->status);
+    if (paper->running) {
+        state->battery_mw = command->battery_mw;
+        state->supercap_mw = command->supercap_mw;
+        state->grid_mw = load_mw[0] - state->battery_mw - state->supercap_mw;
+        for (int m = 0; m < GMPC_MODES; m++) {
+            gmpc_filter_advance(&planner->problem.setup.filters[m], &state->modes[m],
+                                state->grid_mw);
+        }
+    }
+}

@@ -1,0 +1,36 @@
+/* The paper's Algorithm 1: solve the relaxed problem, and if a store would charge and discharge at
+ * once, fix each step's direction and solve again. */
+#ifndef GMPC_PLANNER_H
+#define GMPC_PLANNER_H
+
+#include "gmpc_seam.h"
+
+typedef struct {
+    gmpc_problem problem;
+    gmpc_qp qp;
+    gmpc_plan plan;
+    bool solving;
+} gmpc_planner;
+
+static inline bool gmpc_is_plan(int32_t status)
+{
+    return (status == (int32_t)GMPC_STATUS_SOLVED) || (status == (int32_t)GMPC_STATUS_RECOVERING);
+}
+
+/* Checks and copies the inputs. `count` loads are given, at least one; the last is then held. */
+void gmpc_planner_begin(gmpc_planner *planner, const gmpc_site *site, const gmpc_state *state,
+                        const double *load_mw, int count, const gmpc_weights *weights);
+
+/* Ends this step with no plan, because of a bad input. */
+void gmpc_planner_refuse(gmpc_planner *planner);
+
+/* A bounded slice of the work. Returns true once planner->plan is final. */
+bool gmpc_planner_advance(gmpc_planner *planner);
+
+/* All of the work that is left. */
+void gmpc_planner_finish(gmpc_planner *planner);
+
+/* The first `count` steps of the plan, or zeros if there is none. */
+void gmpc_planner_steps(const gmpc_planner *planner, gmpc_plan_step *steps, int count);
+
+#endif

@@ -1,0 +1,47 @@
+/* The rules that link one key of a site to another. */
+#include "gmpc_site_check.h"
+
+#include <stddef.h>
+
+#include "gmpc_numbers.h"
+
+static bool modes_are_below_nyquist(const gmpc_site *site)
+{
+    bool below = true;
+    for (int m = 0; m < GMPC_MODES; m++) {
+        below = below && (site->modes[m].frequency_hz < (0.5 / site->controller.step_s));
+    }
+    return below;
+}
+
+static bool starts_in_window(const gmpc_store *store)
+{
+    return gmpc_within(store->initial_mwh, store->min_mwh, store->max_mwh);
+}
+
+static const char *key_in_conflict(const gmpc_site *site)
+{
+    const char *key = NULL;
+    if (site->grid_limits.min_mw > site->grid_limits.max_mw) {
+        key = "grid_limits.min_mw";
+    } else if (!modes_are_below_nyquist(site)) {
+        key = "modes.frequency_hz";
+    } else if (site->battery.min_mwh >= site->battery.max_mwh) {
+        key = "battery.min_mwh";
+    } else if (!starts_in_window(&site->battery)) {
+        key = "battery.initial_mwh";
+    } else if ((GMPC_STORES > 1) && (site->supercap.min_mwh >= site->supercap.max_mwh)) {
+        key = "supercap.min_mwh";
+    } else if ((GMPC_STORES > 1) && !starts_in_window(&site->supercap)) {
+        key = "supercap.initial_mwh";
+    } else {
+        /* No conflict. */
+    }
+    return key;
+}
+
+const char *gmpc_check_site(const gmpc_site *site)
+{
+    const char *key = (site == NULL) ? "site" : gmpc_key_out_of_range(site);
+    return (key != NULL) ? key : key_in_conflict(site);
+}

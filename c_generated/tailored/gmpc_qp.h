@@ -1,0 +1,55 @@
+/* The tailored solver's memory.
+ *
+ * Each end of a bound is a side: distance(z) + softness * lambda = t, with t, lambda >= 0 and
+ * z = (u, x). A side that is out of the problem at a step has lambda = 0. The states always follow
+ * from the inputs, so the dynamics have no residual and their multipliers are never stored. */
+#ifndef GMPC_QP_H
+#define GMPC_QP_H
+
+#include "gmpc_problem.h"
+
+#define GMPC_QP_NAME "tailored"
+#define GMPC_VARIABLES (GMPC_INPUTS + GMPC_STATES)
+
+typedef struct {
+    gmpc_lanes t, lambda;
+    /* Between the passes of an iteration: 1 / (t + softness lambda), and the share of lambda that
+     * the predictor removes. After the last pass: dt / t and dlambda / lambda. */
+    gmpc_lanes first, second;
+} gmpc_side;
+
+typedef struct {
+    gmpc_lanes z[GMPC_VARIABLES], dz[GMPC_VARIABLES];
+    gmpc_lanes feed[GMPC_INPUTS];
+    gmpc_side sides[GMPC_SIDES];
+    double factor[GMPC_LANES][GMPC_FACTOR_TERMS];
+} gmpc_block;
+
+/* The last relaxed solution, and one step more. Single precision is enough for a guess. */
+typedef struct {
+    float u[GMPC_INPUTS][(GMPC_BLOCKS * GMPC_LANES) + 1];
+    float lean[GMPC_SIDES][(GMPC_BLOCKS * GMPC_LANES) + 1];
+    double kappa;
+} gmpc_guess;
+
+/* Values of the block in hand. */
+typedef struct {
+    gmpc_lanes distance[GMPC_SIDES], softness[GMPC_SIDES], weight[GMPC_SIDES], force[GMPC_SIDES];
+    gmpc_lanes hessian[GMPC_HESSIAN_TERMS], gradient[GMPC_VARIABLES];
+} gmpc_scratch;
+
+typedef struct {
+    gmpc_block blocks[GMPC_BLOCKS];
+    gmpc_scratch scratch;
+    gmpc_guess guess;
+    bool live[GMPC_BLOCKS][GMPC_SIDES]; /* whether a side is in the problem in any lane */
+
+    double side_count;
+    double mu;          /* the mean of t * lambda, after the pending step */
+    double alpha;       /* the length of the step that the next pass applies */
+    double unconverged; /* the share of the starting residuals that is left */
+    int32_t iteration, widenings;
+    bool relaxed, warm;
+} gmpc_qp;
+
+#endif

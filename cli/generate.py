@@ -1,0 +1,42 @@
+"""`gmpc generate`."""
+
+from __future__ import annotations
+
+import argparse
+import shlex
+
+from ..model.output_folder import output_folder
+from .arguments import add_output_arguments, add_site_argument, compiled_solvers, site_from
+
+HELP = "Write the site's controller as C, in a folder that builds with CMake."
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_site_argument(parser)
+    add_output_arguments(parser)
+    parser.add_argument(
+        "--solver",
+        choices=("tailored", "acados"),
+        help="export only this solver (default: both, where acados is at hand)",
+    )
+    parser.add_argument(
+        "--prefix",
+        default="gmpc",
+        metavar="NAME",
+        help="replaces gmpc in every C name, so that two controllers can share a program",
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    site = site_from(args)
+
+    from ..generate.export import export
+
+    solvers = compiled_solvers(args.solver)
+    first_names = ("CMakeLists.txt", "README.md")
+    with output_folder(args.out, args.force, first_names, owner="generate") as scratch:
+        export(site, scratch, solvers, args.prefix)
+    out, build = shlex.quote(args.out), shlex.quote(f"{args.out}/build")
+    print(f"Wrote {args.out}, with the solvers: {', '.join(solvers)}. To build and test it:")
+    print(f"  cmake -S {out} -B {build} && cmake --build {build} && ctest --test-dir {build}")
+    return 0

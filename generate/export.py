@@ -1,0 +1,94 @@
+"""Writes a folder that builds a site's controller with CMake, wherever it is moved."""
+
+from __future__ import annotations
+
+import re
+import shutil
+from collections.abc import Collection
+from pathlib import Path
+
+from ..model.equations import build_stage
+from ..model.errors import InputError
+from ..model.site import Site
+from ..model.site_text import site_to_toml
+from .acados import copy_libraries
+from .fingerprint import RUNTIME, fingerprint
+from .render import render
+from .selftest import reference_cases
+from .site_code import site_values
+from .sources import write_sources
+
+DEFAULT_PREFIX = "gmpc"
+
+
+def export(
+    site: Site, folder: Path, solvers: Collection[str], prefix: str = DEFAULT_PREFIX
+) -> None:
+    """Fill the empty `folder`. With another `prefix`, two controllers can share one program."""
+    check_prefix(prefix)
+    sizes = write_sources(build_stage(site.structure), folder, solvers)
+    for part in ("example", "test"):
+        shutil.copytree(RUNTIME / part, folder / part, copy_function=shutil.copyfile)
+    render(folder / "src" / "gmpc_default_site.c", values=list(site_values(site)))
+    render(folder / "test" / "gmpc_cases.h", cases=reference_cases(site))
+    render(folder / "CMakeLists.txt", solvers=list(solvers))
+    render(folder / "README.md", site=site, solvers=list(solvers), sizes=sizes)
+    if prefix != DEFAULT_PREFIX:
+        _rename(folder, prefix)
+
+    (folder / "site.toml").write_text(site_to_toml(site), encoding="utf-8", newline="\n")
+    (folder / "FINGERPRINT").write_text(f"{site.structure.label}-{fingerprint()}\n", newline="\n")
+    if "acados" in solvers:
+        copy_libraries(folder / "acados")
+
+
+def check_prefix(prefix: str) -> None:
+    if not re.fullmatch(r"[a-z][a-z0-9_]{1,23}", prefix):
+        raise InputError(
+            f"the prefix {prefix!r} must be 2 to 24 lower-case letters, digits and underscores, "
+            "starting with a letter"
+        )
+    if prefix in _TAKEN:
+        raise InputError(f"the prefix {prefix!r} is a name that C, CMake or acados already uses")
+
+
+_TAKEN = frozenset(
+    [
+        "acados",
+        "all",
+        "assert",
+        "blasfeo",
+        "clean",
+        "ctype",
+        "errno",
+        "features",
+        "float",
+        "help",
+        "hpipm",
+        "install",
+        "inttypes",
+        "limits",
+        "math",
+        "ocp",
+        "sim",
+        "stdarg",
+        "stdbool",
+        "stddef",
+        "stdint",
+        "stdio",
+        "stdlib",
+        "string",
+        "strings",
+        "test",
+        "time",
+    ]
+)
+
+
+def _rename(folder: Path, prefix: str) -> None:
+    """In prose, where a space and a word follow it, "gmpc" is the tool's name and stays."""
+    for file in [path for path in folder.rglob("*") if path.is_file()]:
+        text = re.sub(r"gmpc(?! [a-z])", prefix, file.read_text(encoding="utf-8"))
+        file.write_text(text.replace("GMPC", prefix.upper()), encoding="utf-8", newline="\n")
+    for path in sorted(folder.rglob("*gmpc*"), reverse=True):
+        path.rename(path.with_name(path.name.replace("gmpc", prefix)))

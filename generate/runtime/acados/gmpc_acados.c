@@ -1,0 +1,189 @@
+/* The solver seam over acados and HPIPM. One call of gmpc_qp_advance is a whole solve. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "acados/ocp_qp/ocp_qp_hpipm.h"
+#include "acados_solver_gmpc_ocp.h"
+#include "gmpc_seam.h"
+#include "gmpc_stage_data.h"
+
+/* In scaled units: HPIPM's first mu, and how closely it must meet the dynamics and the bounds. */
+#define QUICK_FIRST_MU 2e3
+#define CAREFUL_FIRST_MU 1e4
+#define FEASIBILITY 1e-7
+
+/* HPIPM does not reach tolerances below these, in scaled units. */
+#define LEAST_MU 5e-7
+#define LEAST_STATIONARITY 0.1
+
+/* HPIPM's absolute form computes no residuals, and is about 1.5 times as fast, but it loses digits
+ * on hard problems. One that it has not solved in this many iterations goes to the delta form. */
+#define QUICK_ITERATIONS 14
+
+static void set_bound(gmpc_ocp_solver_capsule *ocp, int stage, const char *field, double *values)
+{
+    (void)ocp_nlp_constraints_model_set(ocp->nlp_config, ocp->nlp_dims, ocp->nlp_in, stage, field,
+                                        values);
+}
+
+static void set_cost(gmpc_ocp_solver_capsule *ocp, int stage, const char *field, double *values)
+{
+    (void)ocp_nlp_cost_model_set(ocp->nlp_config, ocp->nlp_dims, ocp->nlp_in, stage, field, values);
+}
+
+static void set_iterate(gmpc_ocp_solver_capsule *ocp, int stage, const char *field, double *values)
+{
+    ocp_nlp_out_set(ocp->nlp_config, ocp->nlp_dims, ocp->nlp_out, stage, field, values);
+}
+
+static void set_option(gmpc_ocp_solver_capsule *ocp, const char *field, void *value)
+{
+    ocp_nlp_solver_opts_set(ocp->nlp_config, ocp->nlp_opts, field, value);
+}
+
+/* Linearises about idle stores, so that nothing of an earlier solve is left in the iterate. */
+static void set_problem(gmpc_ocp_solver_capsule *ocp, const gmpc_problem *problem,
+                        gmpc_stage_data *data)
+{
+    double zeros[GMPC_INPUTS + GMPC_STATES + (4 * (GMPC_INPUTS + GMPC_STATES + GMPC_ROWS))] = {0.0};
+    double x[GMPC_STATES];
+
+    gmpc_kernel_stage_data(problem->c, &problem->steps[0], 0, data);
+    for (int i = 0; i < GMPC_STATES; i++) {
+        x[i] = problem->start.x[i] / data->unit_mw;
+    }
+    set_bound(ocp, 0, "lbx", x);
+    set_bound(ocp, 0, "ubx", x);
+    set_iterate(ocp, GMPC_HORIZON, "x", x);
+
+    for (int k = 0; k < GMPC_HORIZON; k++) {
+        gmpc_kernel_stage_data(problem->c, &problem->steps[k / GMPC_LANES], k % GMPC_LANES, data);
+        (void)gmpc_ocp_acados_update_params(ocp, k, data->parameters, GMPC_OCP_NP);
+        set_bound(ocp, k, "lbu", data->box_lower);
+        set_bound(ocp, k, "ubu", data->box_upper);
+        set_bound(ocp, k, "lh", data->row_lower);
+        set_bound(ocp, k, "uh", data->row_upper);
+        set_cost(ocp, k, "Zl", data->slack_curvature);
+        set_cost(ocp, k, "Zu", data->slack_curvature);
+        set_iterate(ocp, k, "x", x);
+        set_iterate(ocp, k, "u", zeros);
+        set_iterate(ocp, k, "sl", zeros);
+        set_iterate(ocp, k, "su", zeros);
+        set_iterate(ocp, k, "pi", zeros);
+        set_iterate(ocp, k, "lam", zeros);
+        set_iterate(ocp, k, "t", zeros);
+    }
+}
+
+static void read_inputs(gmpc_ocp_solver_capsule *ocp, gmpc_problem *problem, double unit_mw)
+{
+    for (int k = 0; k < GMPC_HORIZON; k++) {
+        double u[GMPC_INPUTS];
+        ocp_nlp_out_get(ocp->nlp_config, ocp->nlp_dims, ocp->nlp_out, k, "u", u);
+        for (int i = 0; i < GMPC_INPUTS; i++) {
+            problem->inputs[k / GMPC_LANES][i].at[k % GMPC_LANES] = unit_mw * u[i];
+        }
+    }
+}
+
+bool gmpc_qp_open(gmpc_qp *qp)
+{
+    gmpc_ocp_solver_capsule *ocp = gmpc_ocp_acados_create_capsule();
+    qp->capsule = ocp;
+    if ((ocp != NULL) && (gmpc_ocp_acados_create(ocp) == 0)) {
+        ocp_nlp_config *config = ocp->nlp_config;
+        qp->memory_bytes = config->memory_calculate_size(config, ocp->nlp_dims, ocp->nlp_opts);
+        qp->work_bytes = config->workspace_calculate_size(config, ocp->nlp_dims, ocp->nlp_opts);
+        qp->clean = malloc(qp->memory_bytes + qp->work_bytes);
+        if (qp->clean != NULL) {
+            (void)memcpy(qp->clean, ocp->nlp_solver->mem, qp->memory_bytes);
+            (void)memcpy(&qp->clean[qp->memory_bytes], ocp->nlp_solver->work, qp->work_bytes);
+        } else {
+            gmpc_qp_close(qp);
+        }
+    }
+    return qp->clean != NULL;
+}
+
+void gmpc_qp_close(gmpc_qp *qp)
+{
+    (void)gmpc_ocp_acados_free(qp->capsule);
+    (void)gmpc_ocp_acados_free_capsule(qp->capsule);
+    free(qp->clean);
+    qp->capsule = NULL;
+    qp->clean = NULL;
+}
+
+/* A NaN left by a failed solve survives acados's own reset, so all of its memory is put back. */
+static void wipe(gmpc_qp *qp)
+{
+    (void)memcpy(qp->capsule->nlp_solver->mem, qp->clean, qp->memory_bytes);
+    (void)memcpy(qp->capsule->nlp_solver->work, &qp->clean[qp->memory_bytes], qp->work_bytes);
+}
+
+void gmpc_qp_begin(gmpc_qp *qp, const gmpc_problem *problem, gmpc_qp_relation relation)
+{
+    (void)problem;
+    if (relation == GMPC_QP_UNRELATED) {
+        wipe(qp);
+    }
+}
+
+/* Returns whether HPIPM converged. SQP_RTI calls an exhausted budget a success, so HPIPM's own
+ * status is read. Setting the mode resets every other option. */
+static bool attempt(gmpc_qp *qp, gmpc_problem *problem, bool quick, int budget, int *used)
+{
+    gmpc_ocp_solver_capsule *ocp = qp->capsule;
+    const gmpc_start *scale = &problem->start;
+    gmpc_stage_data data;
+    char absolute_form[] = "SPEED_ABS";
+    char delta_form[] = "SPEED";
+    int square_root = 0;
+    int outcome = -1;
+    int iterations = 0;
+    double first_mu = quick ? QUICK_FIRST_MU : CAREFUL_FIRST_MU;
+    double feasibility = FEASIBILITY;
+    double final_mu;
+    double stationarity;
+
+    set_problem(ocp, problem, &data);
+    /* Any lower, and the absolute form's rounding costs more accuracy than is gained. */
+    final_mu = gmpc_max(4.0 * gmpc_final_mu(scale) / data.unit_cost, LEAST_MU);
+    stationarity = 2.0 * scale->gentlest * gmpc_accuracy_mw(scale) * data.unit_mw / data.unit_cost;
+    stationarity = gmpc_max(stationarity, LEAST_STATIONARITY);
+    set_option(ocp, "qp_hpipm_mode", quick ? absolute_form : delta_form);
+    set_option(ocp, "qp_ric_alg", &square_root);
+    set_option(ocp, "qp_iter_max", &budget);
+    set_option(ocp, "qp_mu0", &first_mu);
+    set_option(ocp, "qp_tol_comp", &final_mu);
+    set_option(ocp, "qp_tol_stat", &stationarity);
+    set_option(ocp, "qp_tol_eq", &feasibility);
+    set_option(ocp, "qp_tol_ineq", &feasibility);
+    (void)gmpc_ocp_acados_solve(ocp);
+
+    ocp_nlp_get(ocp->nlp_config, ocp->nlp_solver, "qp_status", &outcome);
+    ocp_nlp_get(ocp->nlp_config, ocp->nlp_solver, "qp_iter", &iterations);
+    *used += iterations;
+    if (outcome == 0) {
+        read_inputs(ocp, problem, data.unit_mw);
+    } else if (iterations < budget) {
+        wipe(qp);
+    } else {
+        /* Out of iterations, with its memory sound. */
+    }
+    return outcome == 0;
+}
+
+gmpc_status gmpc_qp_advance(gmpc_qp *qp, gmpc_problem *problem, int32_t *iterations)
+{
+    const int budget = (int)problem->setup.site.controller.max_iterations;
+    int used = 0;
+    bool solved = attempt(qp, problem, true, (budget < QUICK_ITERATIONS) ? budget : QUICK_ITERATIONS,
+                          &used);
+    if (!solved && (used < budget)) {
+        solved = attempt(qp, problem, false, budget - used, &used);
+    }
+    *iterations += (int32_t)used;
+    return solved ? GMPC_STATUS_SOLVED
+                  : ((used >= budget) ? GMPC_STATUS_ITERATION_LIMIT : GMPC_STATUS_NUMERICAL_ERROR);
+}

@@ -1,0 +1,182 @@
+/* gmpc: grid-mode-aware MPC for a battery and a supercapacitor.
+ *
+ * The caller owns the memory. Controllers share nothing, so each may run in its own thread.
+ * Discharge is positive everywhere, and every quantity's name ends in its unit. */
+#ifndef GMPC_H
+#define GMPC_H
+
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* The structure that this controller was generated for. */
+#define GMPC_HORIZON 200
+#define GMPC_MODES 1
+#define GMPC_STORES 2
+#define GMPC_MEMORY_BYTES 400000
+
+#define GMPC_MAX_MODES 8
+
+/* Whether a call was well formed. How a solve went is a gmpc_status. */
+typedef enum {
+    GMPC_OK = 0,
+    GMPC_ERROR_NULL = 1,        /* a required pointer is null */
+    GMPC_ERROR_SITE = 2,        /* gmpc_check_site names the key */
+    GMPC_ERROR_NOT_STARTED = 3, /* no gmpc_init, or the memory has been moved since */
+    GMPC_ERROR_LENGTH = 4,      /* a count is negative or past the horizon */
+    GMPC_ERROR_SOLVER = 5       /* the acados solver could not be created */
+} gmpc_error;
+
+typedef enum {
+    GMPC_STATUS_NONE = 0, /* nothing has been solved */
+    GMPC_STATUS_SOLVED = 1,
+    GMPC_STATUS_RECOVERING = 2, /* solved; an energy is outside its window, or a hard target is
+                                   out of reach, and the plan heads for it */
+    GMPC_STATUS_BAD_INPUT = 3,  /* not finite, past 1e6 MW or 1e7 MWh, or a negative weight */
+    GMPC_STATUS_ITERATION_LIMIT = 4,
+    GMPC_STATUS_INFEASIBLE = 5, /* only a hard constraint added to the model can cause this */
+    GMPC_STATUS_NUMERICAL_ERROR = 6
+} gmpc_status;
+
+/* The site: the tables and keys of a site file. Choices are stored as int32_t, since the size of
+ * an enum differs between compilers. */
+
+enum { GMPC_MODE_PAPER = 0 };
+enum { GMPC_KIND_NONE = 0, GMPC_KIND_SOFT = 1, GMPC_KIND_HARD = 2 };
+enum { GMPC_TARGET_CURRENT = 0, GMPC_TARGET_INITIAL = 1 };
+
+typedef struct {
+    int32_t mode; /* GMPC_MODE_... */
+    int32_t max_iterations;
+    double step_s;
+    double simultaneous_mw, fix_energy_mw, fix_power_mw;
+} gmpc_settings;
+
+typedef struct {
+    double min_mw, max_mw;
+    double ramp_up_mw_per_s, ramp_down_mw_per_s;
+    double envelope_cost, ramp_cost;
+} gmpc_grid_limits;
+
+typedef struct {
+    double frequency_hz, bandwidth_zeta, limit_mw, cost;
+} gmpc_mode;
+
+typedef struct {
+    double charge_mw, discharge_mw;
+    double min_mwh, max_mwh, initial_mwh;
+    double charge_efficiency, discharge_efficiency;
+    double degradation_cost, ramp_cost;
+    double time_constant_s, delay_s;
+} gmpc_store;
+
+typedef struct {
+    int32_t kind;   /* GMPC_KIND_... */
+    int32_t target; /* GMPC_TARGET_... */
+    double battery_cost, supercap_cost;
+} gmpc_terminal;
+
+typedef struct {
+    gmpc_settings controller;
+    gmpc_grid_limits grid_limits;
+    gmpc_mode modes[GMPC_MAX_MODES]; /* the first GMPC_MODES count */
+    gmpc_store battery;
+    gmpc_store supercap; /* ignored if GMPC_STORES is 1 */
+    gmpc_terminal terminal;
+} gmpc_site;
+
+/* A mode's band-pass filter. At rest it is (grid power, 0). */
+typedef struct {
+    double level_mw, z_mw;
+} gmpc_mode_state;
+
+/* Where a plan starts: the energies now, and the powers of the step that has just ended. */
+typedef struct {
+    double battery_mwh, supercap_mwh;
+    double battery_mw, supercap_mw, grid_mw;
+    gmpc_mode_state modes[GMPC_MAX_MODES];
+} gmpc_state;
+
+/* Grid-side costs that vary by step: GMPC_HORIZON values each, or null for the site's. */
+typedef struct {
+    const double *envelope_cost;
+    const double *ramp_cost;
+    const double *mode_cost[GMPC_MAX_MODES];
+} gmpc_weights;
+
+/* The answer of a solve. Unless it is solved or recovering, powers and costs are zero. */
+typedef struct {
+    double battery_mw, supercap_mw; /* the first action */
+    double cost_usd;                /* of this plan */
+    double relaxed_usd;             /* a lower bound on the cost of any plan */
+    double gap_usd;                 /* their difference */
+    int32_t status;                 /* a gmpc_status */
+    int32_t reoptimized;            /* 1 if directions were fixed and the problem solved again */
+    int32_t iterations;
+} gmpc_plan;
+
+/* One step of a plan. The energies are those at its end. */
+typedef struct {
+    double grid_mw, battery_mw, supercap_mw;
+    double battery_mwh, supercap_mwh;
+    double battery_charge_mw, battery_discharge_mw;
+    double supercap_charge_mw, supercap_discharge_mw;
+} gmpc_plan_step;
+
+typedef struct {
+    double load_mw;
+    double battery_mw, supercap_mw;
+    double battery_mwh, supercap_mwh;
+} gmpc_measurement;
+
+/* Set points for the converters: always finite, and within their ratings. */
+typedef struct {
+    double battery_mw, supercap_mw;
+    int32_t status; /* a gmpc_status */
+} gmpc_command;
+
+/* All of a controller's memory. Make it static, and do not copy or move it after gmpc_init. */
+typedef struct {
+    double opaque[GMPC_MEMORY_BYTES / 8];
+} gmpc_controller;
+
+/* The site that this controller was generated from. */
+void gmpc_default_site(gmpc_site *site);
+
+/* Null if the site is valid, otherwise the name of a wrong key. */
+const char *gmpc_check_site(const gmpc_site *site);
+
+/* Starts a controller. With acados this allocates: pair each success with gmpc_release. */
+gmpc_error gmpc_init(gmpc_controller *controller, const gmpc_site *site);
+void gmpc_release(gmpc_controller *controller);
+
+/* Changes the site's numbers between steps. A wrong site changes nothing. */
+gmpc_error gmpc_retune(gmpc_controller *controller, const gmpc_site *site);
+
+/* The running controller: call it every step_s. `forecast_mw` is the mean load of each coming
+ * step, starting with the one that begins now; `count` may be 0 to GMPC_HORIZON. */
+gmpc_error gmpc_step(gmpc_controller *controller, const gmpc_measurement *now,
+                     const double *forecast_mw, int32_t count, gmpc_command *command);
+
+/* One plan from an explicit state, for GMPC_HORIZON loads. `weights` may be null. */
+gmpc_error gmpc_solve(gmpc_controller *controller, const gmpc_state *state, const double *load_mw,
+                      const gmpc_weights *weights, gmpc_plan *plan);
+
+/* The latest plan of gmpc_step or gmpc_solve, and its first `count` steps. `steps` may be null if
+ * `count` is 0. */
+gmpc_error gmpc_last_plan(const gmpc_controller *controller, gmpc_plan *plan,
+                          gmpc_plan_step *steps, int32_t count);
+
+const char *gmpc_status_name(int32_t status);
+
+/* "tailored" or "acados", and sizeof(gmpc_controller), for callers in other languages. */
+const char *gmpc_solver_name(void);
+int32_t gmpc_memory_bytes(void);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

@@ -1,0 +1,14 @@
+/* A mode's band-pass filter, discretised exactly for an input that is held over each step. */
+#ifndef GMPC_FILTER_H
+#define GMPC_FILTER_H
+
+#include "gmpc.h"
+
+typedef struct {
+    double a[2][2];
+} gmpc_filter;
+
+void gmpc_filter_design(gmpc_filter *filter, const gmpc_mode *mode, double step_s);
+void gmpc_filter_advance(const gmpc_filter *filter, gmpc_mode_state *state, double grid_mw);
+
+#endif

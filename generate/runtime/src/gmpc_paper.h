@@ -1,0 +1,17 @@
+/* The paper's running controller: the energies are measured, and the rest of each step's state is
+ * what the last step planned. */
+#ifndef GMPC_PAPER_H
+#define GMPC_PAPER_H
+
+#include "gmpc_planner.h"
+
+typedef struct {
+    gmpc_state state;
+    bool running;
+} gmpc_paper;
+
+void gmpc_paper_step(gmpc_paper *paper, gmpc_planner *planner, const gmpc_site *site,
+                     const gmpc_measurement *now, const double *forecast_mw, int count,
+                     gmpc_command *command);
+
+#endif

@@ -1,0 +1,70 @@
+/* One quadratic program: what the model's kernels read, and where a solver leaves its answer.
+ *
+ * The horizon is stored in blocks of GMPC_LANES steps, each quantity as one short array, so that
+ * work with no link between steps vectorises. Lanes past the horizon are padding. */
+#ifndef GMPC_PROBLEM_H
+#define GMPC_PROBLEM_H
+
+#include "gmpc.h"
+#include "gmpc_dimensions.h"
+#include "gmpc_filter.h"
+#include "gmpc_wide.h"
+
+#define GMPC_BLOCKS ((GMPC_HORIZON + GMPC_LANES - 1) / GMPC_LANES)
+#define GMPC_MODE_SLOTS ((GMPC_MODES > 0) ? GMPC_MODES : 1)
+
+/* What a store may do in a step. */
+#define GMPC_EITHER 0.0
+#define GMPC_CHARGE_ONLY 1.0
+#define GMPC_DISCHARGE_ONLY 2.0
+#define GMPC_IDLE 3.0
+
+/* The model's step values. */
+typedef struct {
+    gmpc_lanes number; /* 1 to GMPC_HORIZON */
+    gmpc_lanes load_mw, last_load_mw;
+    gmpc_lanes envelope_cost, ramp_cost, mode_cost[GMPC_MODE_SLOTS];
+    gmpc_lanes allowed[GMPC_STORES];
+} gmpc_steps;
+
+/* The model's settings. */
+typedef struct {
+    gmpc_site site;
+    gmpc_state state;
+    gmpc_filter filters[GMPC_MODE_SLOTS];
+} gmpc_setup;
+
+typedef struct {
+    double x[GMPC_STATES];
+    double recovering; /* not zero if a limit or target was moved to keep the problem feasible */
+    double power_mw;   /* a typical power */
+    double stiffest, gentlest; /* the cost's extreme curvatures, in $/h per MW^2 */
+} gmpc_start;
+
+typedef struct {
+    gmpc_steps steps[GMPC_BLOCKS];
+    gmpc_lanes inputs[GMPC_BLOCKS][GMPC_INPUTS]; /* each store's charge, then its discharge */
+    gmpc_setup setup;
+    gmpc_start start;
+    double c[GMPC_COEFFICIENTS];
+} gmpc_problem;
+
+static inline int gmpc_lanes_in(int block)
+{
+    const int left = GMPC_HORIZON - (block * GMPC_LANES);
+    return (left < GMPC_LANES) ? left : GMPC_LANES;
+}
+
+static inline const gmpc_store *gmpc_store_of(const gmpc_site *site, int store)
+{
+    return (store == 0) ? &site->battery : &site->supercap;
+}
+
+/* Generated from the model, in gmpc_model.c. */
+void gmpc_model_prepare(const gmpc_setup *restrict setup, double *restrict c);
+void gmpc_model_start(const double *restrict c, gmpc_start *restrict start);
+void gmpc_model_evaluate(const double *restrict c, const gmpc_steps *restrict steps, int lane,
+                         const gmpc_lanes *restrict u, double *restrict x, double *restrict cost,
+                         double *restrict violation);
+
+#endif

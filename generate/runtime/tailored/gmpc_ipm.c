@@ -1,0 +1,116 @@
+/* Mehrotra's predictor-corrector interior-point method. One call of gmpc_qp_advance is one
+ * iteration. */
+#include "gmpc_guess.h"
+#include "gmpc_newton.h"
+#include "gmpc_seam.h"
+
+/* Every residual shrinks by 1 - alpha in a step. This share of the first ones may be left. */
+#define RESIDUAL_LEFT 1e-5
+
+/* Short steps with the residuals still large mean that the start was too near the bounds for the
+ * distance to go. The method then starts again, further inside. */
+#define SHORT_STEP 0.15
+#define LARGE_RESIDUAL 0.01
+#define WIDENING 10.0
+#define MOST_WIDENINGS 5
+
+/* A warm start that stalls twice, or has not converged by now, is dropped for a cold one. */
+#define WARM_ITERATIONS 25
+
+/* Rounding may take it just below zero. A NaN passes through. */
+static double mu_after(double mu, gmpc_direction direction, double alpha)
+{
+    return gmpc_max(0.0, mu + (alpha * (direction.slope + (alpha * direction.curve))));
+}
+
+static void iterate(gmpc_qp *qp, const gmpc_problem *problem)
+{
+    const gmpc_direction predictor = gmpc_predict(qp, problem);
+    const double reach = 1.0 / gmpc_max(predictor.shrink, 1.0);
+    const double ratio = gmpc_clip(mu_after(qp->mu, predictor, reach) / qp->mu, 0.0, 1.0);
+
+    /* Centre by ratio^4, but aim no lower than is needed, since that only costs digits. */
+    const double target_mu =
+        gmpc_max(ratio * ratio * ratio * ratio * qp->mu, 0.1 * gmpc_final_mu(&problem->start));
+
+    /* After a short predictor, its second-order term is mostly error, and is damped. */
+    const gmpc_direction step = gmpc_correct(qp, problem, target_mu, gmpc_min(5.0 * reach, 1.0));
+
+    /* The better the predictor, the closer to the boundary it is safe to go. */
+    const double margin = gmpc_clip(0.03 * ratio, 1e-3, 0.02);
+
+    qp->alpha = gmpc_min((1.0 - margin) / gmpc_max(step.shrink, 0.5), 1.0);
+    qp->mu = mu_after(qp->mu, step, qp->alpha);
+    qp->unconverged *= 1.0 - qp->alpha;
+    qp->iteration++;
+}
+
+static void write_inputs(const gmpc_qp *qp, gmpc_problem *problem)
+{
+    for (int b = 0; b < GMPC_BLOCKS; b++) {
+        const gmpc_block *block = &qp->blocks[b];
+        for (int i = 0; i < GMPC_INPUTS; i++) {
+            for (int lane = 0; lane < GMPC_LANES; lane++) {
+                problem->inputs[b][i].at[lane] =
+                    block->z[i].at[lane] + (qp->alpha * block->dz[i].at[lane]);
+            }
+        }
+    }
+}
+
+bool gmpc_qp_open(gmpc_qp *qp)
+{
+    (void)qp;
+    return true;
+}
+
+void gmpc_qp_close(gmpc_qp *qp)
+{
+    (void)qp;
+}
+
+void gmpc_qp_begin(gmpc_qp *qp, const gmpc_problem *problem, gmpc_qp_relation relation)
+{
+    if (relation == GMPC_QP_UNRELATED) {
+        gmpc_start_cold(qp, problem);
+    } else {
+        gmpc_start_warm(qp, problem, (relation == GMPC_QP_NEXT_STEP) ? 1 : 0);
+    }
+    qp->relaxed = relation != GMPC_QP_FIXED;
+    qp->iteration = 0;
+    qp->widenings = 0;
+}
+
+gmpc_status gmpc_qp_advance(gmpc_qp *qp, gmpc_problem *problem, int32_t *iterations)
+{
+    gmpc_status status = GMPC_STATUS_NONE;
+    bool broken;
+    bool stalled;
+
+    iterate(qp, problem);
+    (*iterations)++;
+    broken = !gmpc_within(qp->mu, 0.0, 1e100);
+    stalled = (qp->alpha < SHORT_STEP) && (qp->unconverged > LARGE_RESIDUAL);
+
+    if ((qp->mu <= gmpc_final_mu(&problem->start)) && (qp->unconverged <= RESIDUAL_LEFT)) {
+        write_inputs(qp, problem);
+        if (qp->relaxed) {
+            gmpc_save_guess(qp, problem);
+        }
+        status = GMPC_STATUS_SOLVED;
+    } else if (qp->iteration >= problem->setup.site.controller.max_iterations) {
+        status = GMPC_STATUS_ITERATION_LIMIT;
+    } else if (qp->warm &&
+               (broken || (qp->iteration >= WARM_ITERATIONS) || (stalled && (qp->widenings > 0)))) {
+        gmpc_start_cold(qp, problem);
+        qp->widenings = 0;
+    } else if (broken) {
+        status = GMPC_STATUS_NUMERICAL_ERROR;
+    } else if (stalled && (qp->widenings < MOST_WIDENINGS)) {
+        gmpc_start_wider(qp, WIDENING);
+        qp->widenings++;
+    } else {
+        /* Go on. */
+    }
+    return status;
+}

@@ -1,0 +1,66 @@
+"""Writes the C of one stage model: the runtime as it is, and the kernels emitted around it."""
+
+from __future__ import annotations
+
+import re
+import shutil
+from collections.abc import Collection
+from pathlib import Path
+
+from ..model.stage import Stage
+from .acados import AcadosExport
+from .fingerprint import PUBLIC_HEADER, RUNTIME
+from .kernels import LANES, KernelWriter
+from .render import render
+from .shared_kernels import shared_kernels
+from .site_code import key_ranges
+from .tailored import TailoredKernels
+
+
+def write_sources(stage: Stage, folder: Path, solvers: Collection[str]) -> dict[str, int]:
+    """Write include/, src/ and a folder for each solver. Returns the public header's sizes."""
+    for part in ("include", "src", *solvers):
+        shutil.copytree(RUNTIME / part, folder / part, copy_function=shutil.copyfile)
+
+    writer = KernelWriter(stage)
+    shared, tailored = shared_kernels(writer), TailoredKernels(writer)
+    if "tailored" in solvers:
+        render(folder / "tailored" / "gmpc_kernels.h", functions=tailored.functions())
+    if "acados" in solvers:
+        AcadosExport(writer).write(folder / "acados")
+    render(folder / "src" / "gmpc_model.c", functions=[*shared, writer.prepare_function()])
+    render(folder / "src" / "gmpc_site_ranges.c", tables=key_ranges())
+
+    sizes = {
+        "INPUTS": len(stage.inputs),
+        "STATES": len(stage.states),
+        "COEFFICIENTS": len(writer.graph.coefficients),
+        **tailored.sizes,
+    }
+    render(folder / "src" / "gmpc_dimensions.h", sizes=sizes)
+
+    public = {
+        "HORIZON": stage.structure.horizon,
+        "MODES": stage.structure.modes,
+        "STORES": len(stage.structure.stores),
+        "MEMORY_BYTES": _memory_bytes(stage, sizes),
+    }
+    header = PUBLIC_HEADER.read_text(encoding="utf-8")
+    for name, value in public.items():
+        header = re.sub(rf"(?m)^(#define GMPC_{name}) \d+$", rf"\1 {value}", header)
+    (folder / "include" / "gmpc.h").write_text(header, encoding="utf-8", newline="\n")
+    return public
+
+
+def _memory_bytes(stage: Stage, sizes: dict[str, int]) -> int:
+    """A bound on the controller's size on any ABI. gmpc.c fails to compile if it is too small."""
+    structure, sides = stage.structure, sizes["SIDES"]
+    inputs, variables = sizes["INPUTS"], sizes["INPUTS"] + sizes["STATES"]
+    blocks = -(-structure.horizon // LANES)
+
+    problem = 5 + max(structure.modes, 1) + len(structure.stores) + inputs
+    iterate = 2 * variables + inputs + 4 * sides + sizes["FACTOR_TERMS"]
+    guess = (inputs + sides) / 2
+    scratch = 4 * sides + sizes["HESSIAN_TERMS"] + variables
+    doubles = LANES * (blocks * (problem + iterate + guess) + scratch) + sizes["COEFFICIENTS"]
+    return -(-int(8 * doubles + blocks * sides + 3072) // 64) * 64

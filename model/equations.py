@@ -1,0 +1,190 @@
+"""One stage of the paper's relaxed problem. Both compiled solvers are generated from this.
+
+Comments name the paper's equations by their section. A cost or bound added here reaches both
+solvers with no C written.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import reduce
+
+import casadi as ca
+
+from .stage import Expr, Stage
+from .structure import Structure
+
+Extension = Callable[[Stage], None]
+
+MJ_PER_MWH = 3600.0
+
+RECOVERY_SHARE = 0.99
+"""Share of its rating at which a store heads for a window or target that it cannot reach at once.
+At exactly 1 the problem would have no interior."""
+
+# The values of `gmpc_steps.allowed`, which Algorithm 1 sets: 0 is the relaxed alpha in [0, 1].
+CHARGE_ONLY, DISCHARGE_ONLY = 1, 2
+
+
+def build_stage(structure: Structure, extend: Extension | None = None) -> Stage:
+    stage = Stage(structure)
+    stores = [_store(stage, name, index) for index, name in enumerate(structure.stores)]
+
+    # III-B: Pg = Pdc - Pbat - Psc. The last step's Pg follows from its load and powers.
+    grid = stage.step_value("load_mw") - sum(power for power, _ in stores)
+    last_grid = stage.step_value("last_load_mw") - sum(last for _, last in stores)
+    stage.signals["grid_mw"] = grid
+
+    _grid_limits(stage, grid, last_grid)
+    for index in range(structure.modes):
+        _mode(stage, index, grid)
+    _scales(stage)
+    if extend:
+        extend(stage)
+    return stage
+
+
+def _store(stage: Stage, name: str, index: int) -> tuple[Expr, Expr]:
+    """III-A and III-C2. Returns the net power in this step and in the last."""
+
+    def site(key: str) -> Expr:
+        return stage.setting(f"site.{name}.{key}")
+
+    dt = stage.setting("site.controller.step_s")
+    allowed = stage.step_value(f"allowed[{index}]")
+    may_charge = ca.logic_or(allowed == 0, allowed == CHARGE_ONLY)
+    may_discharge = ca.logic_or(allowed == 0, allowed == DISCHARGE_ONLY)
+    charge = stage.input(f"{name}_charge", free=may_charge)
+    discharge = stage.input(f"{name}_discharge", free=may_discharge)
+
+    # 0 <= Pch <= alpha Pch_max and 0 <= Pdis <= (1 - alpha) Pdis_max, with alpha projected out:
+    # Pch / Pch_max + Pdis / Pdis_max <= 1.
+    most_in, most_out = site("charge_mw"), site("discharge_mw")
+    most = ca.fmax(most_in, most_out)
+    stage.bound(f"{name}_charge", charge, lower=0, when=may_charge, reach=(-most, most))
+    stage.bound(f"{name}_discharge", discharge, lower=0, when=may_discharge, reach=(-most, most))
+    stage.bound(
+        f"{name}_rating",
+        (most / most_in) * charge + (most / most_out) * discharge,
+        upper=most,
+        when=ca.logic_or(may_charge, may_discharge),
+        reach=(0, 2 * most),
+    )
+
+    # E_k = E_(k-1) + dt (eta_ch Pch - Pdis / eta_dis), in MJ above the energy now.
+    eta_in, per_eta_out = site("charge_efficiency"), 1 / site("discharge_efficiency")
+    energy = stage.state(f"{name}_energy", start=0)
+    energy.next = energy.symbol + (dt * eta_in) * charge - (dt * per_eta_out) * discharge
+    _energy_limits(stage, name, energy.next, dt * eta_in * most_in, dt * per_eta_out * most_out)
+
+    power = stage.state(f"{name}_power", start=stage.setting(f"state.{name}_mw"))
+    power.next = discharge - charge
+
+    wear = site("degradation_cost")
+    stage.cost("degradation", (wear * eta_in) * charge + (wear * per_eta_out) * discharge)
+    stage.cost("device_ramp", (site("ramp_cost") / dt**2) * (power.next - power.symbol) ** 2)
+
+    stage.signals[f"{name}_mw"] = power.next
+    stage.signals[f"last_{name}_mw"] = power.symbol
+    stage.signals[f"{name}_gain_mj"] = energy.next
+    return power.next, power.symbol
+
+
+def _energy_limits(stage: Stage, name: str, gain: Expr, most_gain: Expr, most_loss: Expr) -> None:
+    """III-A's window and IV-D's terminal energy. `most_gain` and `most_loss` are for one step."""
+    now_mwh = stage.setting(f"state.{name}_mwh")
+    bottom, top, initial = (
+        (stage.setting(f"site.{name}.{key}") - now_mwh) * MJ_PER_MWH
+        for key in ("min_mwh", "max_mwh", "initial_mwh")
+    )
+    k, horizon = stage.step_value("number"), stage.structure.horizon
+    rise, fall = RECOVERY_SHARE * most_gain, RECOVERY_SHARE * most_loss
+    lower, upper = ca.fmin(bottom, k * rise), ca.fmax(top, -k * fall)
+
+    wanted = _clip(stage.setting("site.terminal.target=initial") * initial, bottom, top)
+    reachable = _clip(wanted, -horizon * fall, horizon * rise)
+    hard, last = stage.setting("site.terminal.kind=hard"), k == horizon
+    pinned = ca.logic_and(hard, last)
+    stage.bound(
+        f"{name}_energy",
+        gain,
+        lower=ca.if_else(pinned, reachable, lower),
+        upper=ca.if_else(pinned, reachable, upper),
+        reach=(-k * most_loss, k * most_gain),
+    )
+
+    # rho (E_N - target)^2 is in dollars, so it is divided by the step that multiplies every cost.
+    step_h = stage.setting("site.controller.step_s") / 3600
+    rho = stage.setting("site.terminal.kind=soft") * stage.setting(f"site.terminal.{name}_cost")
+    weight = rho / MJ_PER_MWH**2 / step_h
+    stage.cost("terminal", (last * weight) * (gain - wanted) ** 2)
+    stage.signals[f"{name}_terminal_price"] = (
+        2 * rho / MJ_PER_MWH * (ca.fabs(wanted) + ca.fmin(top - bottom, horizon * most_loss))
+    )
+
+    outside = ca.fmax(bottom, -top) > 1e-6 * (top - bottom)
+    moved = ca.logic_and(hard, reachable != wanted)
+    stage.recovering = ca.logic_or(stage.recovering, ca.logic_or(outside, moved))
+
+
+def _grid_limits(stage: Stage, grid: Expr, last_grid: Expr) -> None:
+    """III-B and III-C1: the soft envelope and ramp limits. The ramp is stated in MW a step."""
+    dt = stage.setting("site.controller.step_s")
+    stage.bound(
+        "envelope",
+        grid,
+        lower=stage.setting("site.grid_limits.min_mw"),
+        upper=stage.setting("site.grid_limits.max_mw"),
+        weight=stage.step_value("envelope_cost"),
+    )
+    stage.bound(
+        "ramp",
+        grid - last_grid,
+        lower=-dt * stage.setting("site.grid_limits.ramp_down_mw_per_s"),
+        upper=dt * stage.setting("site.grid_limits.ramp_up_mw_per_s"),
+        weight=stage.step_value("ramp_cost") * (1 / dt**2),
+    )
+
+
+def _mode(stage: Stage, index: int, grid: Expr) -> None:
+    """II-B: the band-pass filter, as (level, z) = (w^2 q, 2 zeta w q'), and its soft limit."""
+    level, z = (
+        stage.state(f"mode{index}_{part}", start=stage.setting(f"state.modes[{index}].{part}_mw"))
+        for part in ("level", "z")
+    )
+    a = [[stage.setting(f"filters[{index}].a[{i}][{j}]") for j in (0, 1)] for i in (0, 1)]
+
+    # x+ = A x + B Pg. The filter rests at (Pg, 0), so x+ - rest = A (x - rest).
+    offset = level.symbol - grid
+    level.next = grid + a[0][0] * offset + a[0][1] * z.symbol
+    z.next = a[1][0] * offset + a[1][1] * z.symbol
+
+    limit = stage.setting(f"site.modes[{index}].limit_mw")
+    weight = stage.step_value(f"mode_cost[{index}]")
+    stage.bound(f"mode{index}", z.symbol, lower=-limit, upper=limit, weight=weight)
+    stage.signals[f"mode{index}_mw"] = z.symbol
+
+
+def _scales(stage: Stage) -> None:
+    """Typical sizes. Where a weight varies by step, the site in `gmpc_setup` holds its largest."""
+    stores, dt = stage.structure.stores, stage.setting("site.controller.step_s")
+
+    def site(path: str) -> Expr:
+        return stage.setting(f"site.{path}")
+
+    stage.power_mw = sum(ca.fmax(site(f"{s}.charge_mw"), site(f"{s}.discharge_mw")) for s in stores)
+    device_ramps = [2 * site(f"{s}.ramp_cost") / dt**2 for s in stores]
+    curvatures = [
+        *device_ramps,
+        2 * site("grid_limits.envelope_cost"),
+        2 * site("grid_limits.ramp_cost") / dt**2,
+        *(2 * site(f"modes[{m}].cost") for m in range(stage.structure.modes)),
+        *(site(f"{s}.degradation_cost") / stage.power_mw for s in stores),
+        *(stage.signals[f"{s}_terminal_price"] / stage.power_mw for s in stores),
+    ]
+    stage.stiffest = reduce(ca.fmax, curvatures, 1e-9)
+    stage.gentlest = ca.fmax(reduce(ca.fmin, device_ramps), 1e-6 * stage.stiffest)
+
+
+def _clip(value: Expr, lower: Expr, upper: Expr) -> Expr:
+    return ca.fmin(ca.fmax(value, lower), upper)

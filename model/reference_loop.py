@@ -1,0 +1,77 @@
+"""The paper's running controller around the reference solver."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from .literal import mode_filter
+from .reference import ReferenceSolver
+from .signals import Array, Command, Measurement, Plan, State, Status, Weights
+from .site import Site
+
+_MOST_MW = 1e6
+
+
+def next_state(site: Site, state: State, load_mw: float, plan: Plan) -> State:
+    """Where the first action of a plan leads, if the load is as forecast."""
+    grid_mw = load_mw - plan.battery_mw - plan.supercap_mw
+    rest = [(state.grid_mw, 0.0)] * len(site.modes)
+    filters = [mode_filter(mode, site.controller.step_s) for mode in site.modes]
+    return State(
+        battery_mwh=float(plan.trajectory.battery_mwh[0]),
+        supercap_mwh=float(plan.trajectory.supercap_mwh[0]),
+        battery_mw=plan.battery_mw,
+        supercap_mw=plan.supercap_mw,
+        grid_mw=grid_mw,
+        modes=[
+            (a @ np.asarray(x) + b.ravel() * grid_mw).tolist()
+            for (a, b), x in zip(filters, state.modes or rest, strict=True)
+        ],
+    )
+
+
+class ReferenceController:
+    def __init__(self, site: Site) -> None:
+        self._state: State | None = None
+        self.solve_s = 0.0
+        self.retune(site)
+
+    def retune(self, site: Site) -> None:
+        self._site, self._solver = site, ReferenceSolver(site)
+
+    def solve(self, state: State, load_mw: Array, weights: Weights | None = None) -> Plan:
+        start = time.perf_counter()
+        plan = self._solver.solve(state, load_mw, weights)
+        self.solve_s = time.perf_counter() - start
+        return plan
+
+    def step(self, now: Measurement, forecast_mw: Array | None) -> Command:
+        site, last, self._state = self._site, self._state, None
+        supercap_mw = now.supercap_mw if site.supercap else 0.0
+        if not all(abs(mw) <= _MOST_MW for mw in (now.load_mw, now.battery_mw, supercap_mw)):
+            return Command(battery_mw=0.0, supercap_mw=0.0, status=Status.BAD_INPUT)
+
+        at_rest = State(
+            battery_mwh=now.battery_mwh,
+            battery_mw=now.battery_mw,
+            supercap_mw=supercap_mw,
+            grid_mw=now.load_mw - now.battery_mw - supercap_mw,
+        )
+        state = replace(last or at_rest, battery_mwh=now.battery_mwh, supercap_mwh=now.supercap_mwh)
+        load_mw = np.array([now.load_mw]) if forecast_mw is None else forecast_mw
+        load_mw = np.pad(load_mw, (0, site.controller.horizon - len(load_mw)), mode="edge")
+        plan = self.solve(state, load_mw)
+        if plan.status.ok:
+            self._state = next_state(site, state, float(load_mw[0]), plan)
+        return Command(
+            battery_mw=plan.battery_mw,
+            supercap_mw=plan.supercap_mw,
+            status=plan.status,
+            reoptimized=plan.reoptimized,
+            iterations=plan.iterations,
+            cost_usd=plan.cost_usd,
+            gap_usd=plan.gap_usd,
+        )

@@ -1,0 +1,56 @@
+# What the Python package carries beside its sources: acados, and the libraries of the default
+# structure. Either may be left out, and gmpc says what is missing when it is asked for.
+
+find_package(Python COMPONENTS Interpreter REQUIRED)
+execute_process(
+  COMMAND "${Python_EXECUTABLE}" -c "import acados; print(acados.__path__[0])"
+  OUTPUT_VARIABLE acados OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
+if(EXISTS "${acados}/install/lib/libacados.so")
+  install(DIRECTORY "${acados}/acados_template" "${acados}/install" DESTINATION gmpc/_acados
+          PATTERN __pycache__ EXCLUDE PATTERN cmake EXCLUDE)
+  install(FILES generate/ACADOS_NOTICE.txt DESTINATION gmpc/_acados)
+endif()
+
+include(CheckLanguage)
+check_language(C)
+if(NOT CMAKE_C_COMPILER OR NOT EXISTS "${CMAKE_SOURCE_DIR}/c_generated/FINGERPRINT")
+  return()
+endif()
+enable_language(C)
+
+# The same flags as in bindings/compiler.py, which picks among the instruction sets at run time.
+set(common -std=c99 -O3 -ffp-contract=fast -fno-math-errno -fno-trapping-math)
+set(avx512 -mavx512f -mavx512dq -mavx512vl -mfma -mprefer-vector-width=512)
+set(avx2 -mavx2 -mfma)
+set(levels baseline)
+if(CMAKE_SYSTEM_PROCESSOR STREQUAL "x86_64" AND CMAKE_SYSTEM_NAME STREQUAL "Linux")
+  list(APPEND levels avx2 avx512)
+endif()
+
+# Each is named by its key in the build cache, so one made from other sources is never loaded.
+function(prebuild key level)
+  cmake_parse_arguments(PARSE_ARGV 2 arg "" "" "SOURCES;INCLUDES")
+  add_library(${key}-${level} MODULE ${arg_SOURCES})
+  set_target_properties(${key}-${level} PROPERTIES PREFIX "" SUFFIX ".so")
+  target_include_directories(${key}-${level} PRIVATE ${arg_INCLUDES})
+  target_compile_options(${key}-${level} PRIVATE ${common} ${${level}} -fno-semantic-interposition)
+  target_link_libraries(${key}-${level} PRIVATE m)
+  install(TARGETS ${key}-${level} DESTINATION gmpc/_prebuilt)
+endfunction()
+
+file(STRINGS c_generated/FINGERPRINT key LIMIT_COUNT 1)
+file(GLOB sources c_generated/src/*.c c_generated/tailored/*.c)
+foreach(level ${levels})
+  prebuild(tailored-${key} ${level} SOURCES ${sources}
+           INCLUDES c_generated/include c_generated/src c_generated/tailored)
+endforeach()
+
+file(GLOB plant_files hil/native/*.c hil/native/*.h)
+list(SORT plant_files)
+foreach(file ${plant_files})
+  file(READ "${file}" text)
+  string(APPEND plant_text "${text}")
+endforeach()
+string(SHA256 digest "${plant_text}")
+string(SUBSTRING ${digest} 0 16 digest)
+prebuild(plant-${key}-${digest} baseline SOURCES ${plant_files} INCLUDES c_generated/include)
