@@ -48,7 +48,7 @@ def _table_values(table: Table, c_type: Any) -> Mapping[str, Any]:
     return values
 
 
-def _doubles(values: Array | None) -> Any:
+def _doubles(values: object) -> Any:
     return ffi.NULL if values is None else ffi.from_buffer("double[]", values)
 
 

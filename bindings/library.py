@@ -34,7 +34,7 @@ def declarations(header: Path) -> str:
     return re.sub(r"(?m)^#(?!define \w+ \d+$).*$", "", text)
 
 
-ffi = cffi.FFI()
+ffi: Any = cffi.FFI()
 ffi.cdef(declarations(PUBLIC_HEADER))
 
 

@@ -26,7 +26,7 @@ from .render import render
 from .shared_kernels import is_on, is_pinned
 
 SCALED_POWER = 1.0
-"""HPIPM starts each slack at 0.1 or more, and converges fastest if that is a tenth of the ratings."""
+"""HPIPM starts each slack at 0.1 or more, and does best if that is a tenth of the ratings."""
 
 SCALED_STIFFEST = 1e6
 

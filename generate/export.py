@@ -19,6 +19,10 @@ from .site_code import site_values
 from .sources import write_sources
 
 DEFAULT_PREFIX = "gmpc"
+_TAKEN = (
+    "acados|all|assert|blasfeo|clean|ctype|errno|features|float|help|hpipm|install|limits|math|"
+    "ocp|sim|std[a-z]+|strings?|test|time"
+)
 
 
 def export(
@@ -48,41 +52,8 @@ def check_prefix(prefix: str) -> None:
             f"the prefix {prefix!r} must be 2 to 24 lower-case letters, digits and underscores, "
             "starting with a letter"
         )
-    if prefix in _TAKEN:
+    if re.fullmatch(_TAKEN, prefix):
         raise InputError(f"the prefix {prefix!r} is a name that C, CMake or acados already uses")
-
-
-_TAKEN = frozenset(
-    [
-        "acados",
-        "all",
-        "assert",
-        "blasfeo",
-        "clean",
-        "ctype",
-        "errno",
-        "features",
-        "float",
-        "help",
-        "hpipm",
-        "install",
-        "inttypes",
-        "limits",
-        "math",
-        "ocp",
-        "sim",
-        "stdarg",
-        "stdbool",
-        "stddef",
-        "stdint",
-        "stdio",
-        "stdlib",
-        "string",
-        "strings",
-        "test",
-        "time",
-    ]
-)
 
 
 def _rename(folder: Path, prefix: str) -> None:
