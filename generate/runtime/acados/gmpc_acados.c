@@ -8,17 +8,12 @@
 #include "gmpc_stage_data.h"
 
 /* In scaled units: HPIPM's first mu, and how closely it must meet the dynamics and the bounds. */
-#define QUICK_FIRST_MU 2e3
-#define CAREFUL_FIRST_MU 1e4
+#define FIRST_MU 1e4
 #define FEASIBILITY 1e-7
 
 /* HPIPM does not reach tolerances below these, in scaled units. */
 #define LEAST_MU 5e-7
 #define LEAST_STATIONARITY 0.1
-
-/* HPIPM's absolute form computes no residuals, and is about 1.5 times as fast, but it loses digits
- * on hard problems. One that it has not solved in this many iterations goes to the delta form. */
-#define QUICK_ITERATIONS 14
 
 static void set_bound(gmpc_ocp_solver_capsule *ocp, int stage, const char *field, double *values)
 {
@@ -129,29 +124,30 @@ void gmpc_qp_begin(gmpc_qp *qp, const gmpc_problem *problem, gmpc_qp_relation re
     }
 }
 
-/* Returns whether HPIPM converged. SQP_RTI calls an exhausted budget a success, so HPIPM's own
- * status is read. Setting the mode resets every other option. */
-static bool attempt(gmpc_qp *qp, gmpc_problem *problem, bool quick, int budget, int *used)
+/* SQP_RTI calls an exhausted budget a success, so HPIPM's own status is read. HPIPM runs in its
+ * delta form. The absolute form (SPEED_ABS) is faster, but checks no residuals, and calls some
+ * wrong answers solved. Setting the mode resets every other option. */
+gmpc_status gmpc_qp_advance(gmpc_qp *qp, gmpc_problem *problem, int32_t *iterations)
 {
     gmpc_ocp_solver_capsule *ocp = qp->capsule;
     const gmpc_start *scale = &problem->start;
     gmpc_stage_data data;
-    char absolute_form[] = "SPEED_ABS";
+    gmpc_status status = GMPC_STATUS_SOLVED;
     char delta_form[] = "SPEED";
     int square_root = 0;
     int outcome = -1;
-    int iterations = 0;
-    double first_mu = quick ? QUICK_FIRST_MU : CAREFUL_FIRST_MU;
+    int budget = (int)problem->setup.site.controller.max_iterations;
+    int used = 0;
+    double first_mu = FIRST_MU;
     double feasibility = FEASIBILITY;
     double final_mu;
     double stationarity;
 
     set_problem(ocp, problem, &data);
-    /* Any lower, and the absolute form's rounding costs more accuracy than is gained. */
     final_mu = gmpc_max(4.0 * gmpc_final_mu(scale) / data.unit_cost, LEAST_MU);
     stationarity = 2.0 * scale->gentlest * gmpc_accuracy_mw(scale) * data.unit_mw / data.unit_cost;
     stationarity = gmpc_max(stationarity, LEAST_STATIONARITY);
-    set_option(ocp, "qp_hpipm_mode", quick ? absolute_form : delta_form);
+    set_option(ocp, "qp_hpipm_mode", delta_form);
     set_option(ocp, "qp_ric_alg", &square_root);
     set_option(ocp, "qp_iter_max", &budget);
     set_option(ocp, "qp_mu0", &first_mu);
@@ -162,28 +158,12 @@ static bool attempt(gmpc_qp *qp, gmpc_problem *problem, bool quick, int budget, 
     (void)gmpc_ocp_acados_solve(ocp);
 
     ocp_nlp_get(ocp->nlp_config, ocp->nlp_solver, "qp_status", &outcome);
-    ocp_nlp_get(ocp->nlp_config, ocp->nlp_solver, "qp_iter", &iterations);
-    *used += iterations;
+    ocp_nlp_get(ocp->nlp_config, ocp->nlp_solver, "qp_iter", &used);
+    *iterations += (int32_t)used;
     if (outcome == 0) {
         read_inputs(ocp, problem, data.unit_mw);
-    } else if (iterations < budget) {
-        wipe(qp);
     } else {
-        /* Out of iterations, with its memory sound. */
+        status = (used >= budget) ? GMPC_STATUS_ITERATION_LIMIT : GMPC_STATUS_NUMERICAL_ERROR;
     }
-    return outcome == 0;
-}
-
-gmpc_status gmpc_qp_advance(gmpc_qp *qp, gmpc_problem *problem, int32_t *iterations)
-{
-    const int budget = (int)problem->setup.site.controller.max_iterations;
-    int used = 0;
-    bool solved = attempt(qp, problem, true, (budget < QUICK_ITERATIONS) ? budget : QUICK_ITERATIONS,
-                          &used);
-    if (!solved && (used < budget)) {
-        solved = attempt(qp, problem, false, budget - used, &used);
-    }
-    *iterations += (int32_t)used;
-    return solved ? GMPC_STATUS_SOLVED
-                  : ((used >= budget) ? GMPC_STATUS_ITERATION_LIMIT : GMPC_STATUS_NUMERICAL_ERROR);
+    return status;
 }

@@ -46,9 +46,11 @@ static void simulate_block(gmpc_qp *qp, const gmpc_problem *problem, int b, doub
     for (int lane = 0; lane < GMPC_LANES; lane++) {
         gmpc_kernel_simulate(problem->c, steps, lane, block->z, x);
     }
-    for (int lane = gmpc_lanes_in(b); lane < GMPC_LANES; lane++) {
+    /* Padding is masked out whole: GCC 12 at -O3 misaligns stores to the last lanes alone. */
+    for (int p = 0; p < GMPC_PARTS; p++) {
+        const gmpc_mask padding = gmpc_less(gmpc_all((double)GMPC_HORIZON), steps->number.wide[p]);
         for (int s = 0; s < GMPC_SIDES; s++) {
-            scratch->weight[s].at[lane] = 0.0;
+            scratch->weight[s].wide[p] = gmpc_only(gmpc_not(padding), scratch->weight[s].wide[p]);
         }
     }
     gmpc_kernel_distances(problem->c, steps, block->z, scratch->distance, scratch->softness);
