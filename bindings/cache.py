@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import fcntl
+import hashlib
 import os
 import platform
 import tempfile
@@ -31,23 +32,34 @@ def cached_library(key: str, build: Callable[[Path], None], *, rebuild: bool = F
             return prebuilt
     folder = cache_folder()
     library = folder / f"{key}-{platform.machine()}-{instruction_set()}.so"
-    if library.exists() and not rebuild:
+    if not rebuild and _is_whole(library):
         return library
     find_compiler()
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with library.with_suffix(".lock").open("w") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)
-            if rebuild or not library.exists():
+            if rebuild or not _is_whole(library):
                 with tempfile.TemporaryDirectory(dir=folder, prefix="building-") as scratch:
                     built = Path(scratch) / "library.so"
                     build(built)
-                    with built.open("rb") as file:
-                        os.fsync(file.fileno())
                     built.replace(library)
+                library.with_suffix(".sha256").write_bytes(_checksum(library))
     except OSError as error:
         raise ToolchainError(
             f"cannot build in the cache {folder}: {error.strerror}. "
             "Set GMPC_CACHE_DIR to a folder that you can write to"
         ) from None
     return library
+
+
+def _is_whole(library: Path) -> bool:
+    """Loading a library that was cut short kills the process, so it is checked first."""
+    try:
+        return library.with_suffix(".sha256").read_bytes() == _checksum(library)
+    except OSError:
+        return False
+
+
+def _checksum(library: Path) -> bytes:
+    return hashlib.sha256(library.read_bytes()).hexdigest().encode()
