@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from ..bindings.controller import Controller
 from ..model.agreement import tolerances
 from ..model.signals import Plan
@@ -45,17 +47,18 @@ class Finding:
 
 
 def faults(site: Site, plan: Plan, reference: Plan) -> list[str]:
-    """Each way in which a plan is outside the tolerances."""
+    """Each way in which a plan is outside the tolerances. A NaN is outside them all."""
     if plan.status != reference.status or not plan.status.ok:
         return [f"the status is {plan.status}, and the reference's is {reference.status}"]
     allowed, found = tolerances(site, reference), []
-    if abs(plan.relaxed_usd - reference.relaxed_usd) > allowed.relaxed_usd:
+    if not abs(plan.relaxed_usd - reference.relaxed_usd) <= allowed.relaxed_usd:
         found.append(
             f"the relaxed cost is ${plan.relaxed_usd:.8g}, not ${reference.relaxed_usd:.8g}"
         )
-    if plan.cost_usd > reference.cost_usd + allowed.excess_usd:
+    least_usd = reference.relaxed_usd - allowed.relaxed_usd
+    if not least_usd <= plan.cost_usd <= reference.cost_usd + allowed.excess_usd:
         found.append(f"the cost is ${plan.cost_usd:.8g}, not ${reference.cost_usd:.8g}")
-    if allowed.action_mw and (apart_mw := _apart_mw(plan, reference)) > allowed.action_mw:
+    if allowed.action_mw and not (apart_mw := _apart_mw(plan, reference)) <= allowed.action_mw:
         found.append(f"the first action is {apart_mw:.2g} MW off, past {allowed.action_mw:.2g}")
     return found
 
@@ -108,6 +111,5 @@ def verdict_text(findings: Sequence[Finding]) -> str:
 
 
 def _apart_mw(plan: Plan, reference: Plan) -> float:
-    return max(
-        abs(plan.battery_mw - reference.battery_mw), abs(plan.supercap_mw - reference.supercap_mw)
-    )
+    misses = [plan.battery_mw - reference.battery_mw, plan.supercap_mw - reference.supercap_mw]
+    return float(np.abs(misses).max())
