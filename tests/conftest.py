@@ -1,6 +1,13 @@
+import shutil
 from pathlib import Path
 
 import pytest
+
+from gmpc.cli.main import main
+from gmpc.model.machine import installed
+
+pytest_plugins = ["fail_on_skip"]
+pytest.register_assert_rewrite("c_tools", "golden", "plans")
 
 
 @pytest.fixture(scope="session")
@@ -10,3 +17,39 @@ def shared():
     if not (folder / "traces").is_dir():
         pytest.skip("needs ../shared/traces: other people's measurements, not in this repository")
     return folder
+
+
+@pytest.fixture(scope="session")
+def acados():
+    if not installed("_acados"):
+        pytest.skip("needs acados: this gmpc was installed without it")
+
+
+@pytest.fixture(params=["tailored", "acados"])
+def solver(request):
+    """Each compiled solver."""
+    if request.param == "acados":
+        request.getfixturevalue("acados")
+    return request.param
+
+
+@pytest.fixture(params=["gcc", "clang"])
+def compiler(request):
+    if request.param == "clang" and not shutil.which("clang"):
+        pytest.skip("needs clang, which is not installed")
+    return request.param
+
+
+@pytest.fixture
+def gmpc(tmp_path, monkeypatch, capsys):
+    """Runs a command line in an empty folder, for its exit code, stdout and stderr."""
+    monkeypatch.chdir(tmp_path)
+
+    def gmpc(line, *more):
+        try:
+            code = main([*line.split(), *map(str, more)])
+        except SystemExit as stop:
+            code = stop.code
+        return code, *capsys.readouterr()
+
+    return gmpc

@@ -8,23 +8,7 @@ import pytest
 from records import record_of
 
 from gmpc import Site, Status, ToolchainError
-from gmpc.cli.main import main
 from gmpc.model.site import default_site
-
-
-@pytest.fixture
-def gmpc(tmp_path, monkeypatch, capsys):
-    """Runs a command line in an empty folder, for its exit code, stdout and stderr."""
-    monkeypatch.chdir(tmp_path)
-
-    def gmpc(line):
-        try:
-            code = main(line.split())
-        except SystemExit as stop:
-            code = stop.code
-        return code, *capsys.readouterr()
-
-    return gmpc
 
 
 def test_help_loads_no_heavy_library():

@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
+from sites import paper_site
 
 from gmpc import InputError
-from gmpc.model.site import default_site
 from gmpc.study import load_csv
 from gmpc.study.load import Sine
 from gmpc.study.load_csv import read_csv_trace
 from gmpc.study.load_trace import Trace, load_from_trace
 
-SITE = default_site()
+SITE = paper_site()
 
 
 @pytest.fixture

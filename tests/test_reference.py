@@ -7,23 +7,23 @@ import sys
 import numpy as np
 import pytest
 from golden import PROBLEMS, assert_agrees, problem_inputs
+from sites import REST, paper_site, swinging_load
 
 from gmpc.model.errors import InputError, ToolchainError
 from gmpc.model.exact import MAX_EXACT_HORIZON, exact_cost_usd
 from gmpc.model.literal import literal_qp, mode_filter
 from gmpc.model.reference import ReferenceSolver, solve_qp
 from gmpc.model.signals import State, Status, Weights
-from gmpc.model.site import Mode, default_site
+from gmpc.model.site import Mode
 
 STEP_S = 0.25
 STEP_H = STEP_S / 3600
-REST = State(battery_mwh=20, supercap_mwh=0.15, grid_mw=125)
 UP_MWH = 0.99 * STEP_H * 0.97 * 40
 DOWN_MWH = 0.99 * STEP_H * 40 / 0.97
 
 
 def short_site(horizon=8, **tables):
-    return default_site().replace(controller={"horizon": horizon}, **tables)
+    return paper_site().replace(controller={"horizon": horizon}, **tables)
 
 
 def envelope_site(**battery):
@@ -35,10 +35,6 @@ def envelope_site(**battery):
 
 def rest_but(**changes):
     return dataclasses.replace(REST, **changes)
-
-
-def swinging_load(horizon=8):
-    return 125 + 20 * np.sin(np.pi * STEP_S * np.arange(1, horizon + 1))
 
 
 def solve(site, state=REST, load_mw=125.0, weights=None):
@@ -112,7 +108,7 @@ def test_a_zero_weight_removes_that_step_of_the_requirement():
 
 def test_a_missing_supercap_is_zeros_and_its_state_is_ignored():
     state = rest_but(supercap_mwh=np.nan, supercap_mw=np.inf)
-    plan = solve(short_site(supercap=None), state, swinging_load())
+    plan = solve(short_site(supercap=None), state, swinging_load(8))
     assert plan.status is Status.SOLVED
     assert not np.any([path for name, path in vars(plan.trajectory).items() if "supercap" in name])
 
@@ -136,7 +132,7 @@ def test_the_plan_scales_with_the_site(size):
 
 def test_lossless_free_stores_still_never_charge_and_discharge_at_once():
     site = envelope_site(charge_efficiency=1, discharge_efficiency=1, degradation_cost=0)
-    plan = solve(site, load_mw=swinging_load())
+    plan = solve(site, load_mw=swinging_load(8))
     assert plan.reoptimized
     assert plan.cost_usd == pytest.approx(0, abs=1e-10)
     assert not np.any(plan.trajectory.battery_charge_mw * plan.trajectory.battery_discharge_mw)
@@ -164,7 +160,7 @@ def test_a_bad_number_gives_a_status_and_no_plan(inputs):
 def test_a_failed_solve_gives_a_status_and_no_plan(monkeypatch):
     monkeypatch.setattr("gmpc.model.reference._GAP", 0.0)
     monkeypatch.setattr("gmpc.model.reference._STALLED_TOLERANCE", 0.0)
-    plan = solve(short_site(), load_mw=swinging_load())
+    plan = solve(short_site(), load_mw=swinging_load(8))
     assert plan.status in (Status.ITERATION_LIMIT, Status.NUMERICAL_ERROR)
     assert_all_zero(plan)
 
@@ -197,7 +193,7 @@ def test_a_store_outside_its_window_heads_back_at_nearly_full_power(start_mwh, s
 )
 def test_a_hard_target_is_clipped_to_the_window_and_to_reach(start_mwh, target, end_mwh, status):
     site = short_site(supercap=None, terminal={"kind": "hard", "target": target})
-    plan = solve(site, rest_but(battery_mwh=start_mwh), swinging_load())
+    plan = solve(site, rest_but(battery_mwh=start_mwh), swinging_load(8))
     assert plan.status is status
     assert plan.trajectory.battery_mwh[-1] == pytest.approx(end_mwh, abs=1e-10)
 
@@ -269,4 +265,4 @@ def test_the_exact_problem_keeps_to_its_time_limit():
 def test_the_exact_problem_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "pyscipopt", None)
     with pytest.raises(ToolchainError, match="pip install pyscipopt"):
-        exact_cost_usd(short_site(), REST, swinging_load())
+        exact_cost_usd(short_site(), REST, swinging_load(8))

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from records import record_of
+from sites import paper_site
 
 from gmpc import Status
-from gmpc.model.site import default_site
 from gmpc.study.outputs import write_outputs
 from gmpc.study.report import report_html
 from gmpc.study.report_series import MAX_POINTS, SPECTRUM_POINTS, min_max, spectrum
@@ -17,7 +17,7 @@ from gmpc.study.results import Study
 from gmpc.study.summary import summary
 from gmpc.study.synthetic import Workload, synthetic_load
 
-SITE = default_site()
+SITE = paper_site()
 LOAD = synthetic_load(Workload())
 TIME = np.arange(21_000) * 0.01
 SWING = 20 * np.sin(np.pi * TIME)

@@ -2,15 +2,16 @@ import numpy as np
 import pytest
 from records import record_of
 from scipy import signal
+from sites import paper_site
 
 from gmpc import InputError
-from gmpc.model.site import Mode, default_site
+from gmpc.model.site import Mode
 from gmpc.study.load import Sine
 from gmpc.study.load_csv import read_csv_trace
 from gmpc.study.load_trace import load_from_trace
 from gmpc.study.score import amplitude, band_pass, costs, score, score_run
 
-SITE = default_site()
+SITE = paper_site()
 TIME = np.arange(12_000) * 0.01
 FLAT = np.full_like(TIME, 125.0)
 HOURS, STEP_H = 120 / 3600, 0.25 / 3600

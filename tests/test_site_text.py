@@ -2,6 +2,7 @@ import tomllib
 from pathlib import Path
 
 import pytest
+from sites import paper_site
 
 from gmpc import Site
 from gmpc.model.site import default_site
@@ -41,4 +42,4 @@ def test_every_key_is_written_and_explained_inherited_ones_too():
 )
 def test_the_examples_are_the_papers_cases(case, changes):
     path = Path(__file__).parents[1] / "examples" / f"case{case}.toml"
-    assert Site.from_toml(path) == SITE.replace(controller={"mode": "paper"}, **changes)
+    assert Site.from_toml(path) == paper_site(**changes)
