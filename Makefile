@@ -7,7 +7,7 @@ demo: .venv/installed
 	$(BIN)/gmpc run --out out/demo
 
 test: .venv/installed
-	$(BIN)/pytest -n auto $(PYTEST_FLAGS)
+	$(BIN)/pytest -n auto --dist worksteal $(PYTEST_FLAGS)
 
 lint: .venv/installed
 	$(BIN)/ruff check .
@@ -22,4 +22,6 @@ generated: .venv/installed
 .venv/installed: pyproject.toml
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --editable ".[dev]"
+	@# The install also puts this folder and its parent on sys.path, which exposes `model` and `hil`.
+	echo "import _editable_skbc_gmpc" > "$$(ls .venv/lib/*/site-packages/_editable_skbc_gmpc.pth)"
 	touch $@
