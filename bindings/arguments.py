@@ -39,8 +39,12 @@ def checked_measurement(now: Measurement) -> Measurement:
     if not isinstance(now, Measurement):
         raise InputError(f"the measurement must be a gmpc.Measurement, not {type(now).__name__}")
     changes: dict[str, Any] = {
-        name: _number(name, value) for name, value in vars(now).items() if type(value) is not float
+        name: _number(name, value)
+        for name, value in vars(now).items()
+        if type(value) is not float and name != "hold"
     }
+    if type(now.hold) is not bool:
+        changes["hold"] = bool(now.hold)
     return replace(now, **changes) if changes else now
 
 

@@ -11,14 +11,25 @@ from typing import TYPE_CHECKING, Any, get_args
 import numpy as np
 
 from ..model.errors import SiteError, ToolchainError
-from ..model.signals import Array, Command, Measurement, Plan, State, Status, Trajectory, Weights
+from ..model.signals import (
+    Array,
+    Command,
+    Fault,
+    Measurement,
+    Plan,
+    Source,
+    State,
+    Status,
+    Trajectory,
+    Weights,
+)
 from ..model.site import Site, Table
 from .library import ffi, load_controller
 
 if TYPE_CHECKING:
     from ..model.equations import Extension
 
-STATUSES = tuple(Status)
+STATUSES, SOURCES = tuple(Status), tuple(Source)
 
 
 def field_names(c_type: str) -> list[str]:
@@ -26,7 +37,6 @@ def field_names(c_type: str) -> list[str]:
 
 
 _STEP_FIELDS = field_names("gmpc_plan_step")
-_MEASUREMENT_FIELDS = field_names("gmpc_measurement")
 
 
 def site_struct(site: Site) -> Any:
@@ -48,7 +58,22 @@ def _table_values(table: Table, c_type: Any) -> Mapping[str, Any]:
     return values
 
 
-def _doubles(values: object) -> Any:
+def measurement_struct(now: Measurement) -> Any:
+    return ffi.new("gmpc_measurement *", {**vars(now), "has_limits": 1})
+
+
+def _command(command: Any, **solve: Any) -> Command:
+    return Command(
+        battery_mw=command.battery_mw,
+        supercap_mw=command.supercap_mw,
+        status=STATUSES[command.status],
+        source=SOURCES[command.source],
+        faults=Fault(command.faults),
+        **solve,
+    )
+
+
+def doubles(values: object) -> Any:
     return ffi.NULL if values is None else ffi.from_buffer("double[]", values)
 
 
@@ -60,7 +85,8 @@ class CompiledController:
         self._horizon = site.controller.horizon
         self._memory = ffi.new("double[]", self.library.gmpc_memory_bytes() // 8)
         self.handle = ffi.cast("gmpc_controller *", self._memory)
-        self._lock = threading.Lock()
+        # A trim may run beside a step, but not beside another trim.
+        self._lock, self._trim_lock = threading.Lock(), threading.Lock()
         self.solve_s = 0.0
         """Time that the last solve or step spent in C."""
 
@@ -77,6 +103,11 @@ class CompiledController:
         if error == self.library.GMPC_ERROR_SITE:
             key = ffi.string(self.library.gmpc_check_site(struct))
             raise SiteError(f"{key!r} is out of range")
+        if error == self.library.GMPC_ERROR_RETUNE:
+            raise SiteError(
+                "retune cannot change controller.mode, or step_s or trim_s in field mode; "
+                "make a new Controller"
+            )
         if error:
             raise ToolchainError(f"the solver could not be created (gmpc_error {error})")
 
@@ -86,9 +117,9 @@ class CompiledController:
         c_weights, buffers = ffi.NULL, []
         if weights is not None:
             rows: Any = () if weights.mode_cost is None else weights.mode_cost
-            buffers = [_doubles(v) for v in (weights.envelope_cost, weights.ramp_cost, *rows)]
+            buffers = [doubles(v) for v in (weights.envelope_cost, weights.ramp_cost, *rows)]
             c_weights = ffi.new("gmpc_weights *", [buffers[0], buffers[1], buffers[2:]])
-        plan, load = ffi.new("gmpc_plan *"), _doubles(load_mw)
+        plan, load = ffi.new("gmpc_plan *"), doubles(load_mw)
         steps = np.empty((self._horizon, len(_STEP_FIELDS)))
         with self._lock:
             self._timed(self.library.gmpc_solve, c_state, load, c_weights, plan)
@@ -107,21 +138,25 @@ class CompiledController:
         )
 
     def step(self, now: Measurement, forecast_mw: Array | None) -> Command:
-        c_now = ffi.new("gmpc_measurement *", [getattr(now, name) for name in _MEASUREMENT_FIELDS])
+        c_now = measurement_struct(now)
         command, plan = ffi.new("gmpc_command *"), ffi.new("gmpc_plan *")
         count = 0 if forecast_mw is None else len(forecast_mw)
         with self._lock:
-            self._timed(self.library.gmpc_step, c_now, _doubles(forecast_mw), count, command)
+            self._timed(self.library.gmpc_step, c_now, doubles(forecast_mw), count, command)
             self.library.gmpc_last_plan(self.handle, plan, ffi.NULL, 0)
-        return Command(
-            battery_mw=command.battery_mw,
-            supercap_mw=command.supercap_mw,
-            status=STATUSES[command.status],
+        return _command(
+            command,
             reoptimized=bool(plan.reoptimized),
             iterations=plan.iterations,
             cost_usd=plan.cost_usd,
             gap_usd=plan.gap_usd,
         )
+
+    def trim(self, now: Measurement) -> Command:
+        command = ffi.new("gmpc_command *")
+        with self._trim_lock:
+            self.library.gmpc_trim(self.handle, measurement_struct(now), command)
+        return _command(command)
 
     def _timed(self, call: Any, *arguments: Any) -> None:
         start = time.perf_counter()

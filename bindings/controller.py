@@ -64,12 +64,21 @@ class Controller:
     def step(self, now: Measurement, forecast_mw: ArrayLike | None = None) -> Command:
         """The running controller. Call it every `step_s`.
 
-        `forecast_mw` is the mean load of each coming step, up to the horizon.
+        `forecast_mw` is the mean load of each coming step, up to the horizon. Field mode
+        forecasts the rest itself, and paper mode holds the last load.
         """
         return self._engine.step(
             arguments.checked_measurement(now),
             arguments.checked_forecast(forecast_mw, self._structure),
         )
+
+    def trim(self, now: Measurement) -> Command:
+        """Field mode's fast loop. Call it every `trim_s`, after `step` on the ticks that have
+        both, and send its command. Another thread may call it while a `step` is under way.
+
+        In paper mode it repeats the last step's command.
+        """
+        return self._engine.trim(arguments.checked_measurement(now))
 
     def retune(self, site: Site) -> None:
         """Change limits, weights or any other number of the site, keeping the running state."""

@@ -16,6 +16,9 @@ from .shared_kernels import shared_kernels
 from .site_code import key_ranges
 from .tailored import TailoredKernels
 
+FIXED_BYTES = 30000
+"""The site, the forecaster, the trim and its mailboxes."""
+
 
 def write_sources(stage: Stage, folder: Path, solvers: Collection[str]) -> dict[str, int]:
     """Write include/, src/ and a folder for each solver. Returns the public header's sizes."""
@@ -63,4 +66,16 @@ def _memory_bytes(stage: Stage, sizes: dict[str, int]) -> int:
     guess = (inputs + sides) / 2
     scratch = 4 * sides + sizes["HESSIAN_TERMS"] + variables
     doubles = LANES * (blocks * (problem + iterate + guess) + scratch) + sizes["COEFFICIENTS"]
-    return -(-int(8 * doubles + blocks * sides + 3072) // 64) * 64
+    return (
+        -(
+            -int(
+                8 * doubles
+                + blocks * sides
+                + FIXED_BYTES
+                + 16 * structure.horizon
+                + 800 * structure.modes
+            )
+            // 64
+        )
+        * 64
+    )

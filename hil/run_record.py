@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,12 +23,13 @@ class RunRecord:
     battery_mwh: Array
     supercap_mwh: Array
 
-    status: list[Status]
-    reoptimized: NDArray[np.bool_]
-    iterations: NDArray[np.int64]
-    plan_cost_usd: Array
-    gap_usd: Array
-    solve_ms: Array
+    # These are empty for a controller that solves nothing.
+    status: list[Status] = field(default_factory=list)
+    reoptimized: NDArray[np.bool_] = field(default_factory=lambda: np.empty(0, np.bool_))
+    iterations: NDArray[np.int64] = field(default_factory=lambda: np.empty(0, np.int64))
+    plan_cost_usd: Array = field(default_factory=lambda: np.empty(0))
+    gap_usd: Array = field(default_factory=lambda: np.empty(0))
+    solve_ms: Array = field(default_factory=lambda: np.empty(0))
 
     @property
     def time_s(self) -> Array:

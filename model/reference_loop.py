@@ -7,9 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from .errors import InputError
 from .literal import mode_filter
 from .reference import ReferenceSolver
-from .signals import Array, Command, Measurement, Plan, State, Status, Weights
+from .signals import Array, Command, Measurement, Plan, Source, State, Status, Weights
 from .site import Site
 
 _MOST_MW = 1e6
@@ -36,6 +37,7 @@ def next_state(site: Site, state: State, load_mw: float, plan: Plan) -> State:
 class ReferenceController:
     def __init__(self, site: Site) -> None:
         self._state: State | None = None
+        self._command = Command(battery_mw=0.0, supercap_mw=0.0, status=Status.NONE)
         self.solve_s = 0.0
         self.retune(site)
 
@@ -49,6 +51,32 @@ class ReferenceController:
         return plan
 
     def step(self, now: Measurement, forecast_mw: Array | None) -> Command:
+        self._require_paper_mode()
+        self._command = self._step(now, forecast_mw)
+        return self._command
+
+    def trim(self, now: Measurement) -> Command:
+        self._require_paper_mode()
+        last = self._command
+        return _within_limits(
+            Command(
+                battery_mw=last.battery_mw,
+                supercap_mw=last.supercap_mw,
+                status=last.status,
+                source=last.source,
+            ),
+            now,
+        )
+
+    def _require_paper_mode(self) -> None:
+        if self._site.controller.mode != "paper":
+            raise InputError(
+                "field mode's forecast and trim exist only in C, so the reference solver can "
+                'solve its plans but not run it. Set controller.mode = "paper", or use a compiled '
+                "solver"
+            )
+
+    def _step(self, now: Measurement, forecast_mw: Array | None) -> Command:
         site, last, self._state = self._site, self._state, None
         supercap_mw = now.supercap_mw if site.supercap else 0.0
         if not all(abs(mw) <= _MOST_MW for mw in (now.load_mw, now.battery_mw, supercap_mw)):
@@ -64,14 +92,36 @@ class ReferenceController:
         load_mw = np.array([now.load_mw]) if forecast_mw is None else forecast_mw
         load_mw = np.pad(load_mw, (0, site.controller.horizon - len(load_mw)), mode="edge")
         plan = self.solve(state, load_mw)
-        if plan.status.ok:
-            self._state = next_state(site, state, float(load_mw[0]), plan)
-        return Command(
+        command = Command(
             battery_mw=plan.battery_mw,
             supercap_mw=plan.supercap_mw,
             status=plan.status,
+            source=Source.PLAN if plan.status.ok else Source.NONE,
             reoptimized=plan.reoptimized,
             iterations=plan.iterations,
             cost_usd=plan.cost_usd,
             gap_usd=plan.gap_usd,
         )
+        command = _within_limits(command, now)
+        if plan.status.ok:
+            sent = replace(plan, battery_mw=command.battery_mw, supercap_mw=command.supercap_mw)
+            self._state = next_state(site, state, float(load_mw[0]), sent)
+        return command
+
+
+def _within_limits(command: Command, now: Measurement) -> Command:
+    if now.hold:
+        return replace(command, battery_mw=0.0, supercap_mw=0.0, source=Source.HOLD)
+
+    def cut(power_mw: float, charge_mw: float, discharge_mw: float) -> float:
+        return min(max(power_mw, -max(0.0, charge_mw)), max(0.0, discharge_mw))
+
+    return replace(
+        command,
+        battery_mw=cut(
+            command.battery_mw, now.battery_charge_limit_mw, now.battery_discharge_limit_mw
+        ),
+        supercap_mw=cut(
+            command.supercap_mw, now.supercap_charge_limit_mw, now.supercap_discharge_limit_mw
+        ),
+    )

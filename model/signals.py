@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from enum import StrEnum
+from enum import IntFlag, StrEnum
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -23,13 +24,37 @@ class Status(StrEnum):
     BAD_INPUT = "bad_input"
     ITERATION_LIMIT = "iteration_limit"
     INFEASIBLE = "infeasible"
-    """Only a hard constraint added to the model can cause this."""
+    """The answer breaks a hard bound, as one added to the model may."""
     NUMERICAL_ERROR = "numerical_error"
 
     @property
     def ok(self) -> bool:
         """Whether there is a plan to follow."""
         return self in (Status.SOLVED, Status.RECOVERING)
+
+
+class Source(StrEnum):
+    """What a command follows. The members are in the order of `gmpc_source` in C."""
+
+    NONE = "none"
+    PLAN = "plan"
+    OLD_PLAN = "old_plan"
+    FALLBACK = "fallback"
+    RAMP_DOWN = "ramp_down"
+    HOLD = "hold"
+
+
+class Fault(IntFlag):
+    """Inputs that were missing, absurd or stuck, and were not used."""
+
+    NONE = 0
+    LOAD = 1
+    BATTERY_POWER = 2
+    SUPERCAP_POWER = 4
+    BATTERY_ENERGY = 8
+    SUPERCAP_ENERGY = 16
+    LIMITS = 32
+    FORECAST = 64
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,23 +114,33 @@ class Plan:
 
 @dataclass(frozen=True, kw_only=True)
 class Measurement:
-    """What the meters and the stores report now."""
+    """What the meters and the stores report now. A missing reading is NaN or None."""
 
     load_mw: float
     battery_mw: float
     supercap_mw: float = 0.0
     battery_mwh: float
     supercap_mwh: float = 0.0
+    battery_charge_limit_mw: float = math.inf
+    """The power that a store can take or give now, where that is less than its rating."""
+    battery_discharge_limit_mw: float = math.inf
+    supercap_charge_limit_mw: float = math.inf
+    supercap_discharge_limit_mw: float = math.inf
+    hold: bool = False
+    """Stands both stores down, as for a grid ride-through."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Command:
-    """Set points for the converters: always finite, and within their ratings."""
+    """Set points for the converters: always finite, and within their ratings and live limits."""
 
     battery_mw: float
     supercap_mw: float
     status: Status
+    source: Source = Source.NONE
+    faults: Fault = Fault.NONE
     reoptimized: bool = False
+    """This and the rest describe the solve of a `step`, and are zero from a `trim`."""
     iterations: int = 0
     cost_usd: float = 0.0
     gap_usd: float = 0.0

@@ -43,12 +43,18 @@ class Table(BaseModel):
 class ControllerSettings(Table):
     """How the controller plans."""
 
-    mode: Literal["paper"] = "paper"
-    """ "paper": the published controller, which needs a forecast"""
+    mode: Literal["paper", "field"] = "field"
+    """ "field": forecasts for itself and trims every trim_s; "paper": the published controller"""
     step_s: float = Field(default=0.25, ge=0.01, le=60)
     """time between plans"""
     horizon: int = Field(default=200, ge=2, le=MAX_HORIZON)
     """steps in a plan; fixed when the C is generated"""
+    trim_s: float = Field(default=0.01, ge=0.005, le=0.1)
+    """field mode: time between trims, shortened if need be to divide step_s"""
+    envelope: Literal["follow", "fixed"] = "follow"
+    """field mode: "follow" moves the envelope to a lasting change of load; "fixed" never does"""
+    follow_s: float = Field(default=60.0, ge=1, le=86400)
+    """field mode: time constant of the slow mean that the envelope follows"""
     max_iterations: int = Field(default=100, ge=1, le=1000)
     """the most solver iterations for one quadratic program"""
     simultaneous_mw: Tolerance = 1e-4
@@ -159,7 +165,7 @@ class Terminal(Table):
     """Stored energy at the end of a plan."""
 
     kind: Literal["none", "soft", "hard"] = "none"
-    """ "none", "soft" (a cost on the miss) or "hard" (an equality)"""
+    """ "soft" (a cost on the miss), "hard" (an equality) or "none" (field mode sets its own cost)"""
     target: Literal["current", "initial"] = "current"
     """ "current" (the energy now) or "initial" (initial_mwh)"""
     battery_cost: Cost = 50.0

@@ -82,11 +82,13 @@ static void tick(plant *self, const gmpc_command *command, plant_row *row)
     row->supercap_mwh = self->stores[1].energy_mwh;
 }
 
-void plant_measure(const plant *self, double load_mw, gmpc_measurement *now)
+void plant_measure(const plant *self, double load_mw, const double *noise_mw, gmpc_measurement *now)
 {
-    now->load_mw = load_mw;
-    now->battery_mw = self->stores[0].power_mw;
-    now->supercap_mw = self->stores[1].power_mw;
+    const double none_mw[3] = {0.0, 0.0, 0.0};
+    const double *error_mw = (noise_mw != NULL) ? noise_mw : none_mw;
+    now->load_mw = load_mw + error_mw[0];
+    now->battery_mw = self->stores[0].power_mw + error_mw[1];
+    now->supercap_mw = self->stores[1].power_mw + error_mw[2];
     now->battery_mwh = self->stores[0].energy_mwh;
     now->supercap_mwh = self->stores[1].energy_mwh;
 }
@@ -95,5 +97,18 @@ void plant_hold(plant *self, const gmpc_command *command, int32_t ticks, plant_r
 {
     for (int32_t i = 0; i < ticks; i++) {
         tick(self, command, &rows[i]);
+    }
+}
+
+void plant_trimmed(plant *self, plant_trim trim, gmpc_controller *controller,
+                   int32_t ticks_per_trim, const double *load_mw, const double *noise_mw,
+                   int32_t ticks, plant_row *rows)
+{
+    gmpc_measurement now = {0};
+    for (int32_t i = 0; (i + ticks_per_trim) <= ticks; i += ticks_per_trim) {
+        gmpc_command command;
+        plant_measure(self, load_mw[i], (noise_mw != NULL) ? &noise_mw[3 * i] : NULL, &now);
+        (void)trim(controller, &now, &command);
+        plant_hold(self, &command, ticks_per_trim, &rows[i]);
     }
 }

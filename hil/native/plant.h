@@ -4,8 +4,9 @@
 
 #include "gmpc.h"
 
-/* Commands on their way to a converter: the longest delay over the shortest tick, and two more. */
-#define PLANT_QUEUE 64
+/* Commands on their way to a converter: the longest delay, stretched fourfold, over the shortest
+ * tick. */
+#define PLANT_QUEUE 512
 
 typedef struct {
     gmpc_store ratings;
@@ -27,8 +28,22 @@ typedef struct {
     double battery_mw, supercap_mw, battery_mwh, supercap_mwh;
 } plant_row;
 
+/* gmpc_trim, or a rival of the same shape. */
+typedef gmpc_error (*plant_trim)(gmpc_controller *controller, const gmpc_measurement *now,
+                                 gmpc_command *command);
+
 void plant_init(plant *self, const gmpc_site *site, int32_t store_count, double tick_s);
-void plant_measure(const plant *self, double load_mw, gmpc_measurement *now);
+
+/* Fills in the five readings. `noise_mw` is added to those of load, battery and supercapacitor. */
+void plant_measure(const plant *self, double load_mw, const double *noise_mw,
+                   gmpc_measurement *now);
+
 void plant_hold(plant *self, const gmpc_command *command, int32_t ticks, plant_row *rows);
+
+/* Calls `trim` every `ticks_per_trim`. Entry i of `load_mw`, and triple i of `noise_mw` unless that
+ * is null, are what the meters see at the start of tick i. */
+void plant_trimmed(plant *self, plant_trim trim, gmpc_controller *controller,
+                   int32_t ticks_per_trim, const double *load_mw, const double *noise_mw,
+                   int32_t ticks, plant_row *rows);
 
 #endif
