@@ -165,19 +165,5 @@ gmpc_status gmpc_qp_advance(gmpc_qp *qp, gmpc_problem *problem, int32_t *iterati
     } else {
         status = (used >= budget) ? GMPC_STATUS_ITERATION_LIMIT : GMPC_STATUS_NUMERICAL_ERROR;
     }
-    return outcome == 0;
-}
-
-gmpc_status gmpc_qp_advance(gmpc_qp *qp, gmpc_problem *problem, int32_t *iterations)
-{
-    const int budget = (int)problem->setup.site.controller.max_iterations;
-    int used = 0;
-    bool solved =
-        attempt(qp, problem, true, (budget < QUICK_ITERATIONS) ? budget : QUICK_ITERATIONS, &used);
-    if (!solved && (used < budget)) {
-        solved = attempt(qp, problem, false, budget - used, &used);
-    }
-    *iterations += (int32_t)used;
-    return solved ? GMPC_STATUS_SOLVED
-                  : ((used >= budget) ? GMPC_STATUS_ITERATION_LIMIT : GMPC_STATUS_NUMERICAL_ERROR);
+    return status;
 }
