@@ -1,4 +1,4 @@
-/* The control loop, with a made-up load and ideal converters in place of your meters. */
+/* The control loop, with a made-up load and simple converters in place of your meters. */
 #include <math.h>
 #include <stdio.h>
 
@@ -6,46 +6,58 @@
 
 static gmpc_controller controller;
 
-static double load_mw(const gmpc_site *site, int step)
+static double load_mw(const gmpc_site *site, double time_s)
 {
     const double middle_mw = 0.5 * (site->grid_limits.min_mw + site->grid_limits.max_mw);
-    return middle_mw + (0.5 * site->battery.discharge_mw * sin(0.785 * (double)step));
+    const double cycles =
+        (GMPC_MODES > 0) ? (site->modes[0].frequency_hz * time_s) : (0.1 * time_s);
+    return middle_mw + (0.4 * site->battery.discharge_mw * sin(6.283185307 * cycles));
+}
+
+static void follow(const gmpc_store *store, double command_mw, double tick_s, double *power_mw,
+                   double *energy_mwh)
+{
+    *power_mw += (command_mw - *power_mw) * tick_s / (tick_s + store->time_constant_s);
+    *energy_mwh -= *power_mw * tick_s / 3600.0;
 }
 
 int main(void)
 {
-    static double forecast_mw[GMPC_HORIZON];
     gmpc_site site;
     gmpc_measurement now = {0};
+    gmpc_command command;
+    int trims;
+    double tick_s;
     int failures = 0;
 
     gmpc_default_site(&site);
     if (gmpc_init(&controller, &site) != GMPC_OK) {
         return 1;
     }
+    trims = (int)ceil((site.controller.step_s / site.controller.trim_s) - 1e-9);
+    tick_s = site.controller.step_s / (double)trims;
     now.battery_mwh = site.battery.initial_mwh;
     now.supercap_mwh = site.supercap.initial_mwh;
 
-    (void)printf("step   load_mw   grid_mw  status\n");
-    for (int step = 0; step < 20; step++) {
-        const double step_h = site.controller.step_s / 3600.0;
-        gmpc_command command;
+    (void)printf(" time_s   load_mw   grid_mw  status\n");
+    for (int tick = 0; tick < (24 * trims); tick++) {
+        const double time_s = (double)tick * tick_s;
+        now.load_mw = load_mw(&site, time_s);
 
-        now.load_mw = load_mw(&site, step);
-        for (int k = 0; k < GMPC_HORIZON; k++) {
-            forecast_mw[k] = load_mw(&site, step + k);
+        /* On a real target this is a slow task, and gmpc_trim a fast one or an interrupt. */
+        if ((tick % trims) == 0) {
+            (void)gmpc_step(&controller, &now, NULL, 0, &command);
+            failures += (command.status != GMPC_STATUS_SOLVED) &&
+                        (command.status != GMPC_STATUS_RECOVERING);
+            (void)printf("%7.2f %9.3f %9.3f  %s\n", time_s, now.load_mw,
+                         now.load_mw - now.battery_mw - now.supercap_mw,
+                         gmpc_status_name(command.status));
         }
-        (void)gmpc_step(&controller, &now, forecast_mw, GMPC_HORIZON, &command);
 
         /* The command is safe to send whatever its status. */
-        now.battery_mw = command.battery_mw;
-        now.supercap_mw = command.supercap_mw;
-        now.battery_mwh -= step_h * now.battery_mw;
-        now.supercap_mwh -= step_h * now.supercap_mw;
-        failures += (command.status != GMPC_STATUS_SOLVED) && (command.status != GMPC_STATUS_RECOVERING);
-        (void)printf("%4d %9.3f %9.3f  %s\n", step, now.load_mw,
-                     now.load_mw - now.battery_mw - now.supercap_mw,
-                     gmpc_status_name(command.status));
+        (void)gmpc_trim(&controller, &now, &command);
+        follow(&site.battery, command.battery_mw, tick_s, &now.battery_mw, &now.battery_mwh);
+        follow(&site.supercap, command.supercap_mw, tick_s, &now.supercap_mw, &now.supercap_mwh);
     }
     gmpc_release(&controller);
     return (failures == 0) ? 0 : 1;

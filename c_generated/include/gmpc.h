@@ -1,6 +1,7 @@
 /* gmpc: grid-mode-aware MPC for a battery and a supercapacitor.
  *
  * The caller owns the memory. Controllers share nothing, so each may run in its own thread.
+ * Floating-point traps must be off, since NaN is how a missing reading is given.
  * Discharge is positive everywhere, and every quantity's name ends in its unit. */
 #ifndef GMPC_H
 #define GMPC_H
@@ -15,7 +16,7 @@ extern "C" {
 #define GMPC_HORIZON 200
 #define GMPC_MODES 1
 #define GMPC_STORES 2
-#define GMPC_MEMORY_BYTES 241088
+#define GMPC_MEMORY_BYTES 272000
 
 #define GMPC_MAX_MODES 8
 
@@ -26,7 +27,8 @@ typedef enum {
     GMPC_ERROR_SITE = 2,        /* gmpc_check_site names the key */
     GMPC_ERROR_NOT_STARTED = 3, /* no gmpc_init, or the memory has been moved since */
     GMPC_ERROR_LENGTH = 4,      /* a count is negative or past the horizon */
-    GMPC_ERROR_SOLVER = 5       /* the acados solver could not be created */
+    GMPC_ERROR_SOLVER = 5,      /* the acados solver could not be created */
+    GMPC_ERROR_RETUNE = 6       /* mode, or field mode's step_s or trim_s, needs a new gmpc_init */
 } gmpc_error;
 
 typedef enum {
@@ -36,21 +38,44 @@ typedef enum {
                                    out of reach, and the plan heads for it */
     GMPC_STATUS_BAD_INPUT = 3,  /* not finite, past 1e6 MW or 1e7 MWh, or a negative weight */
     GMPC_STATUS_ITERATION_LIMIT = 4,
-    GMPC_STATUS_INFEASIBLE = 5, /* only a hard constraint added to the model can cause this */
+    GMPC_STATUS_INFEASIBLE = 5, /* the answer breaks a hard bound */
     GMPC_STATUS_NUMERICAL_ERROR = 6
 } gmpc_status;
+
+/* What a command follows. */
+typedef enum {
+    GMPC_SOURCE_NONE = 0,
+    GMPC_SOURCE_PLAN = 1,
+    GMPC_SOURCE_OLD_PLAN = 2,  /* the latest solve failed or is late */
+    GMPC_SOURCE_FALLBACK = 3,  /* there is no plan: a low-pass law */
+    GMPC_SOURCE_RAMP_DOWN = 4, /* there is no load reading: to zero */
+    GMPC_SOURCE_HOLD = 5
+} gmpc_source;
+
+/* The bits of gmpc_command.faults: readings that were missing, absurd or stuck, and not used. */
+enum {
+    GMPC_FAULT_LOAD = 1,
+    GMPC_FAULT_BATTERY_POWER = 2,
+    GMPC_FAULT_SUPERCAP_POWER = 4,
+    GMPC_FAULT_BATTERY_ENERGY = 8,
+    GMPC_FAULT_SUPERCAP_ENERGY = 16,
+    GMPC_FAULT_LIMITS = 32,
+    GMPC_FAULT_FORECAST = 64
+};
 
 /* The site: the tables and keys of a site file. Choices are stored as int32_t, since the size of
  * an enum differs between compilers. */
 
-enum { GMPC_MODE_PAPER = 0 };
+enum { GMPC_MODE_PAPER = 0, GMPC_MODE_FIELD = 1 };
+enum { GMPC_ENVELOPE_FOLLOW = 0, GMPC_ENVELOPE_FIXED = 1 };
 enum { GMPC_KIND_NONE = 0, GMPC_KIND_SOFT = 1, GMPC_KIND_HARD = 2 };
 enum { GMPC_TARGET_CURRENT = 0, GMPC_TARGET_INITIAL = 1 };
 
 typedef struct {
     int32_t mode; /* GMPC_MODE_... */
     int32_t max_iterations;
-    double step_s;
+    int32_t envelope; /* GMPC_ENVELOPE_... */
+    double step_s, trim_s, follow_s;
     double simultaneous_mw, fix_energy_mw, fix_power_mw;
 } gmpc_settings;
 
@@ -125,16 +150,24 @@ typedef struct {
     double supercap_charge_mw, supercap_discharge_mw;
 } gmpc_plan_step;
 
+/* Give a missing reading as NaN. */
 typedef struct {
     double load_mw;
     double battery_mw, supercap_mw;
     double battery_mwh, supercap_mwh;
+    /* The power that each store can take and give now. These count only if has_limits is not 0. */
+    double battery_charge_limit_mw, battery_discharge_limit_mw;
+    double supercap_charge_limit_mw, supercap_discharge_limit_mw;
+    int32_t has_limits;
+    int32_t hold; /* not 0: both commands are zero, as for a grid ride-through */
 } gmpc_measurement;
 
-/* Set points for the converters: always finite, and within their ratings. */
+/* Set points for the converters: always finite, and within their ratings and live limits. */
 typedef struct {
     double battery_mw, supercap_mw;
     int32_t status; /* a gmpc_status */
+    int32_t source; /* a gmpc_source */
+    int32_t faults; /* GMPC_FAULT_... */
 } gmpc_command;
 
 /* All of a controller's memory. Make it static, and do not copy or move it after gmpc_init. */
@@ -148,7 +181,8 @@ void gmpc_default_site(gmpc_site *site);
 /* Null if the site is valid, otherwise the name of a wrong key. */
 const char *gmpc_check_site(const gmpc_site *site);
 
-/* Starts a controller. With acados this allocates: pair each success with gmpc_release. */
+/* Starts a controller. With acados this allocates, and acados does not survive running out of
+ * memory: pair each success with gmpc_release. */
 gmpc_error gmpc_init(gmpc_controller *controller, const gmpc_site *site);
 void gmpc_release(gmpc_controller *controller);
 
@@ -156,9 +190,17 @@ void gmpc_release(gmpc_controller *controller);
 gmpc_error gmpc_retune(gmpc_controller *controller, const gmpc_site *site);
 
 /* The running controller: call it every step_s. `forecast_mw` is the mean load of each coming
- * step, starting with the one that begins now; `count` may be 0 to GMPC_HORIZON. */
+ * step, starting with the one that begins now; `count` may be 0 to GMPC_HORIZON. Field mode
+ * forecasts the rest itself, and paper mode holds the last load. */
 gmpc_error gmpc_step(gmpc_controller *controller, const gmpc_measurement *now,
                      const double *forecast_mw, int32_t count, gmpc_command *command);
+
+/* Field mode's fast loop: call it every trim_s, after gmpc_step on the ticks that have both, and
+ * send its command. It takes no lock and never waits. One task or interrupt may call it at any time
+ * between gmpc_init and gmpc_release, while one other makes the rest of the calls.
+ * In paper mode it repeats the last step's command. */
+gmpc_error gmpc_trim(gmpc_controller *controller, const gmpc_measurement *now,
+                     gmpc_command *command);
 
 /* One plan from an explicit state, for GMPC_HORIZON loads. `weights` may be null. */
 gmpc_error gmpc_solve(gmpc_controller *controller, const gmpc_state *state, const double *load_mw,
@@ -166,8 +208,8 @@ gmpc_error gmpc_solve(gmpc_controller *controller, const gmpc_state *state, cons
 
 /* The latest plan of gmpc_step or gmpc_solve, and its first `count` steps. `steps` may be null if
  * `count` is 0. */
-gmpc_error gmpc_last_plan(const gmpc_controller *controller, gmpc_plan *plan,
-                          gmpc_plan_step *steps, int32_t count);
+gmpc_error gmpc_last_plan(const gmpc_controller *controller, gmpc_plan *plan, gmpc_plan_step *steps,
+                          int32_t count);
 
 const char *gmpc_status_name(int32_t status);
 

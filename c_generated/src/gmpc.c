@@ -4,7 +4,9 @@
 #include <stddef.h>
 #include <string.h>
 
+#include "gmpc_field.h"
 #include "gmpc_paper.h"
+#include "gmpc_trim.h"
 
 #define ALIGNMENT 64U /* a cache line, and the widest vector */
 #define STARTED 0x676D7063UL
@@ -13,6 +15,9 @@ typedef struct {
     gmpc_planner planner;
     gmpc_site site;
     gmpc_paper paper;
+    gmpc_field field;
+    gmpc_link link;
+    gmpc_trimmer trimmer; /* the only part that gmpc_trim owns */
     const gmpc_controller *home;
     uint32_t mark;
 } core;
@@ -22,17 +27,18 @@ typedef char memory_suffices[((sizeof(core) + ALIGNMENT) <= sizeof(gmpc_controll
 
 static size_t core_offset(const gmpc_controller *controller)
 {
-    return ((ALIGNMENT - ((uintptr_t)controller % ALIGNMENT)) % ALIGNMENT) / sizeof(double);
+    return (ALIGNMENT - ((uintptr_t)controller % ALIGNMENT)) % ALIGNMENT;
 }
 
 static core *core_of(gmpc_controller *controller)
 {
-    return (core *)(void *)&controller->opaque[core_offset(controller)];
+    return (core *)(void *)&((unsigned char *)controller->opaque)[core_offset(controller)];
 }
 
 static const core *const_core_of(const gmpc_controller *controller)
 {
-    return (const core *)(const void *)&controller->opaque[core_offset(controller)];
+    return (const core *)(const void *)&(
+        (const unsigned char *)controller->opaque)[core_offset(controller)];
 }
 
 static gmpc_error check_call(const gmpc_controller *controller, bool pointers_given, int32_t count)
@@ -62,6 +68,7 @@ gmpc_error gmpc_init(gmpc_controller *controller, const gmpc_site *site)
         core *self = core_of(controller);
         (void)memset(self, 0, sizeof *self);
         self->site = *site;
+        gmpc_field_retune(&self->field, &self->link, site);
         if (gmpc_qp_open(&self->planner.qp)) {
             self->home = controller;
             self->mark = STARTED;
@@ -80,14 +87,28 @@ void gmpc_release(gmpc_controller *controller)
     }
 }
 
+/* Field mode's history is counted in steps and trims. */
+static bool keeps_time(const gmpc_settings *before, const gmpc_settings *after)
+{
+    return (before->mode == after->mode) &&
+           ((after->mode == GMPC_MODE_PAPER) ||
+            ((before->step_s == after->step_s) && (before->trim_s == after->trim_s)));
+}
+
 gmpc_error gmpc_retune(gmpc_controller *controller, const gmpc_site *site)
 {
     gmpc_error error = check_call(controller, site != NULL, 0);
     if ((error == GMPC_OK) && (gmpc_check_site(site) != NULL)) {
         error = GMPC_ERROR_SITE;
     }
+    if ((error == GMPC_OK) &&
+        !keeps_time(&core_of(controller)->site.controller, &site->controller)) {
+        error = GMPC_ERROR_RETUNE;
+    }
     if (error == GMPC_OK) {
-        core_of(controller)->site = *site;
+        core *self = core_of(controller);
+        self->site = *site;
+        gmpc_field_retune(&self->field, &self->link, site);
     }
     return error;
 }
@@ -95,15 +116,38 @@ gmpc_error gmpc_retune(gmpc_controller *controller, const gmpc_site *site)
 gmpc_error gmpc_step(gmpc_controller *controller, const gmpc_measurement *now,
                      const double *forecast_mw, int32_t count, gmpc_command *command)
 {
-    const bool given = (now != NULL) && (command != NULL) && ((forecast_mw != NULL) || (count <= 0));
+    const bool given =
+        (now != NULL) && (command != NULL) && ((forecast_mw != NULL) || (count <= 0));
     const gmpc_error error = check_call(controller, given, count);
     if (command != NULL) {
         (void)memset(command, 0, sizeof *command);
     }
     if (error == GMPC_OK) {
         core *self = core_of(controller);
-        gmpc_paper_step(&self->paper, &self->planner, &self->site, now, forecast_mw, (int)count,
-                        command);
+        if (self->site.controller.mode == GMPC_MODE_FIELD) {
+            gmpc_field_begin(&self->field, &self->link, &self->planner, &self->site, now,
+                             forecast_mw, (int)count);
+            gmpc_planner_finish(&self->planner);
+            gmpc_field_end(&self->field, &self->link, &self->planner, command);
+        } else {
+            gmpc_paper_step(&self->paper, &self->planner, &self->site, now, forecast_mw, (int)count,
+                            command);
+            gmpc_field_repeat(&self->field, &self->link, command);
+        }
+    }
+    return error;
+}
+
+gmpc_error gmpc_trim(gmpc_controller *controller, const gmpc_measurement *now,
+                     gmpc_command *command)
+{
+    const gmpc_error error = check_call(controller, (now != NULL) && (command != NULL), 0);
+    if (command != NULL) {
+        (void)memset(command, 0, sizeof *command);
+    }
+    if (error == GMPC_OK) {
+        core *self = core_of(controller);
+        gmpc_trimmer_run(&self->trimmer, &self->link, now, command);
     }
     return error;
 }
@@ -125,11 +169,14 @@ gmpc_error gmpc_solve(gmpc_controller *controller, const gmpc_state *state, cons
     return error;
 }
 
-gmpc_error gmpc_last_plan(const gmpc_controller *controller, gmpc_plan *plan,
-                          gmpc_plan_step *steps, int32_t count)
+gmpc_error gmpc_last_plan(const gmpc_controller *controller, gmpc_plan *plan, gmpc_plan_step *steps,
+                          int32_t count)
 {
     const bool given = (plan != NULL) && ((steps != NULL) || (count <= 0));
     const gmpc_error error = check_call(controller, given, count);
+    if (plan != NULL) {
+        (void)memset(plan, 0, sizeof *plan);
+    }
     if (error == GMPC_OK) {
         const gmpc_planner *planner = &const_core_of(controller)->planner;
         *plan = planner->plan;
@@ -140,11 +187,11 @@ gmpc_error gmpc_last_plan(const gmpc_controller *controller, gmpc_plan *plan,
 
 const char *gmpc_status_name(int32_t status)
 {
-    static const char names[7][16] = {
-        "none", "solved", "recovering", "bad_input", "iteration_limit", "infeasible",
-        "numerical_error"};
+    static const char names[7][16] = {"none",           "solved",          "recovering",
+                                      "bad_input",      "iteration_limit", "infeasible",
+                                      "numerical_error"};
     return ((status >= 0) && (status <= (int32_t)GMPC_STATUS_NUMERICAL_ERROR)) ? names[status]
-                                                                                : "unknown";
+                                                                               : "unknown";
 }
 
 const char *gmpc_solver_name(void)

@@ -8,8 +8,11 @@ void gmpc_default_site(gmpc_site *site)
 {
     if (site != NULL) {
         (void)memset(site, 0, sizeof *site);
-        site->controller.mode = GMPC_MODE_PAPER;
+        site->controller.mode = GMPC_MODE_FIELD;
         site->controller.step_s = 0.25;
+        site->controller.trim_s = 0.01;
+        site->controller.envelope = GMPC_ENVELOPE_FOLLOW;
+        site->controller.follow_s = 60.0;
         site->controller.max_iterations = 100;
         site->controller.simultaneous_mw = 0.0001;
         site->controller.fix_energy_mw = 0.0001;

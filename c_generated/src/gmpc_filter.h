@@ -4,6 +4,9 @@
 
 #include "gmpc.h"
 
+/* C has no empty arrays. */
+#define GMPC_MODE_SLOTS ((GMPC_MODES > 0) ? GMPC_MODES : 1)
+
 typedef struct {
     double a[2][2];
 } gmpc_filter;

@@ -8,8 +8,8 @@ static bool state_is_sane(const gmpc_state *state)
                 gmpc_is_power(state->battery_mw) && gmpc_is_power(state->supercap_mw) &&
                 gmpc_is_power(state->grid_mw);
     for (int m = 0; m < GMPC_MODES; m++) {
-        sane = sane && gmpc_is_power(state->modes[m].level_mw) &&
-               gmpc_is_power(state->modes[m].z_mw);
+        sane =
+            sane && gmpc_is_power(state->modes[m].level_mw) && gmpc_is_power(state->modes[m].z_mw);
     }
     return sane;
 }

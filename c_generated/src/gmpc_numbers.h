@@ -48,4 +48,16 @@ static inline double gmpc_clip(double value, double lower, double upper)
     return gmpc_min(gmpc_max(value, lower), upper);
 }
 
+/* `from`, moved towards `to` by at most `most`. */
+static inline double gmpc_toward(double from, double to, double most)
+{
+    return from + gmpc_clip(to - from, -most, most);
+}
+
+/* exp(-span / time constant), and 0 if the time constant is 0. */
+double gmpc_decay(double span_s, double time_constant_s);
+
+/* For up to 20 cycles. */
+void gmpc_turn(double cycles, double cosine_and_sine[2]);
+
 #endif

@@ -2,6 +2,8 @@
 
 #include <stddef.h>
 
+#include "gmpc_limits.h"
+
 static void start_at_rest(gmpc_state *state, const gmpc_measurement *now)
 {
     state->battery_mw = now->battery_mw;
@@ -41,6 +43,9 @@ void gmpc_paper_step(gmpc_paper *paper, gmpc_planner *planner, const gmpc_site *
     command->battery_mw = planner->plan.battery_mw;
     command->supercap_mw = planner->plan.supercap_mw;
     command->status = planner->plan.status;
+    command->source =
+        (int32_t)(gmpc_is_plan(command->status) ? GMPC_SOURCE_PLAN : GMPC_SOURCE_NONE);
+    gmpc_keep_to_limits(command, now, &site->battery, &site->supercap);
 
     /* With no plan the stores are stood down, and the next step starts afresh from the meters. */
     paper->running = gmpc_is_plan(command->status);

@@ -94,8 +94,8 @@ static bool must_move(const gmpc_site *site, const gmpc_store *store, double ene
     const double trace_mwh = (double)GMPC_HORIZON * site->controller.fix_energy_mw *
                              site->controller.step_s / GMPC_SECONDS_PER_HOUR;
     const double miss_mwh = fabs(store->initial_mwh - energy_mwh);
-    const bool pinned = (site->terminal.kind == GMPC_KIND_HARD) &&
-                        (site->terminal.target == GMPC_TARGET_INITIAL);
+    const bool pinned =
+        (site->terminal.kind == GMPC_KIND_HARD) && (site->terminal.target == GMPC_TARGET_INITIAL);
     return !gmpc_within(energy_mwh, store->min_mwh, store->max_mwh) ||
            (pinned && (miss_mwh > 0.0) && (miss_mwh <= trace_mwh));
 }
@@ -106,7 +106,8 @@ static void fix_directions(gmpc_problem *problem)
     const gmpc_state *state = &problem->setup.state;
     for (int s = 0; s < GMPC_STORES; s++) {
         const gmpc_store *store = gmpc_store_of(site, s);
-        const bool exact = must_move(site, store, (s == 0) ? state->battery_mwh : state->supercap_mwh);
+        const bool exact =
+            must_move(site, store, (s == 0) ? state->battery_mwh : state->supercap_mwh);
         const double energy_mw = exact ? 0.0 : site->controller.fix_energy_mw;
         for (int k = 0; k < GMPC_HORIZON; k++) {
             problem->steps[k / GMPC_LANES].allowed[s].at[k % GMPC_LANES] =
@@ -206,6 +207,17 @@ void gmpc_planner_finish(gmpc_planner *planner)
     }
 }
 
+double gmpc_planner_load_mw(const gmpc_planner *planner, int step)
+{
+    return planner->problem.steps[step / GMPC_LANES].load_mw.at[step % GMPC_LANES];
+}
+
+double gmpc_planner_power_mw(const gmpc_planner *planner, int step, int store)
+{
+    const flows flow = settled(&planner->problem, step, store);
+    return flow.discharge_mw - flow.charge_mw;
+}
+
 void gmpc_planner_steps(const gmpc_planner *planner, gmpc_plan_step *steps, int count)
 {
     const gmpc_problem *problem = &planner->problem;
@@ -221,7 +233,8 @@ void gmpc_planner_steps(const gmpc_planner *planner, gmpc_plan_step *steps, int 
             const flows battery = settled(problem, k, 0);
             const flows supercap = settled(problem, k, 1);
             battery_mwh += step_h * stored_mw(&site->battery, battery);
-            supercap_mwh += (GMPC_STORES > 1) ? (step_h * stored_mw(&site->supercap, supercap)) : 0.0;
+            supercap_mwh +=
+                (GMPC_STORES > 1) ? (step_h * stored_mw(&site->supercap, supercap)) : 0.0;
             step->battery_mwh = battery_mwh;
             step->supercap_mwh = supercap_mwh;
             step->battery_charge_mw = battery.charge_mw;
@@ -230,8 +243,7 @@ void gmpc_planner_steps(const gmpc_planner *planner, gmpc_plan_step *steps, int 
             step->supercap_discharge_mw = supercap.discharge_mw;
             step->battery_mw = battery.discharge_mw - battery.charge_mw;
             step->supercap_mw = supercap.discharge_mw - supercap.charge_mw;
-            step->grid_mw = problem->steps[k / GMPC_LANES].load_mw.at[k % GMPC_LANES] -
-                            step->battery_mw - step->supercap_mw;
+            step->grid_mw = gmpc_planner_load_mw(planner, k) - step->battery_mw - step->supercap_mw;
         }
     }
 }

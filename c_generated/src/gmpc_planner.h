@@ -30,6 +30,10 @@ bool gmpc_planner_advance(gmpc_planner *planner);
 /* All of the work that is left. */
 void gmpc_planner_finish(gmpc_planner *planner);
 
+/* One step's load, and one store's net power in it. There must be a plan. */
+double gmpc_planner_load_mw(const gmpc_planner *planner, int step);
+double gmpc_planner_power_mw(const gmpc_planner *planner, int step, int store);
+
 /* The first `count` steps of the plan, or zeros if there is none. */
 void gmpc_planner_steps(const gmpc_planner *planner, gmpc_plan_step *steps, int count);
 

@@ -11,7 +11,6 @@
 #include "gmpc_wide.h"
 
 #define GMPC_BLOCKS ((GMPC_HORIZON + GMPC_LANES - 1) / GMPC_LANES)
-#define GMPC_MODE_SLOTS ((GMPC_MODES > 0) ? GMPC_MODES : 1)
 
 /* What a store may do in a step. */
 #define GMPC_EITHER 0.0

@@ -15,9 +15,15 @@ const char *gmpc_key_out_of_range(const gmpc_site *site)
     const char *key = NULL;
 
     key = first_wrong(key, "controller.mode",
-                      (double)site->controller.mode, 0.0, 0.0);
+                      (double)site->controller.mode, 0.0, 1.0);
     key = first_wrong(key, "controller.step_s",
                       site->controller.step_s, 0.01, 60.0);
+    key = first_wrong(key, "controller.trim_s",
+                      site->controller.trim_s, 0.005, 0.1);
+    key = first_wrong(key, "controller.envelope",
+                      (double)site->controller.envelope, 0.0, 1.0);
+    key = first_wrong(key, "controller.follow_s",
+                      site->controller.follow_s, 1.0, 86400.0);
     key = first_wrong(key, "controller.max_iterations",
                       (double)site->controller.max_iterations, 1.0, 1000.0);
     key = first_wrong(key, "controller.simultaneous_mw",

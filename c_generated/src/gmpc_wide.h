@@ -25,26 +25,68 @@
 typedef double gmpc_wide;
 typedef bool gmpc_mask;
 
-static inline gmpc_wide gmpc_all(double value) { return value; }
-static inline gmpc_mask gmpc_less(gmpc_wide a, gmpc_wide b) { return a < b; }
-static inline gmpc_mask gmpc_equal(gmpc_wide a, gmpc_wide b) { return a == b; }
-static inline gmpc_mask gmpc_not(gmpc_mask a) { return !a; }
-static inline gmpc_mask gmpc_and(gmpc_mask a, gmpc_mask b) { return a && b; }
-static inline gmpc_mask gmpc_or(gmpc_mask a, gmpc_mask b) { return a || b; }
-static inline gmpc_wide gmpc_pick(gmpc_mask mask, gmpc_wide a, gmpc_wide b) { return mask ? a : b; }
-static inline gmpc_wide gmpc_map(double (*function)(double), gmpc_wide a) { return function(a); }
+static inline gmpc_wide gmpc_all(double value)
+{
+    return value;
+}
+static inline gmpc_mask gmpc_less(gmpc_wide a, gmpc_wide b)
+{
+    return a < b;
+}
+static inline gmpc_mask gmpc_equal(gmpc_wide a, gmpc_wide b)
+{
+    return a == b;
+}
+static inline gmpc_mask gmpc_not(gmpc_mask a)
+{
+    return !a;
+}
+static inline gmpc_mask gmpc_and(gmpc_mask a, gmpc_mask b)
+{
+    return a && b;
+}
+static inline gmpc_mask gmpc_or(gmpc_mask a, gmpc_mask b)
+{
+    return a || b;
+}
+static inline gmpc_wide gmpc_pick(gmpc_mask mask, gmpc_wide a, gmpc_wide b)
+{
+    return mask ? a : b;
+}
+static inline gmpc_wide gmpc_map(double (*function)(double), gmpc_wide a)
+{
+    return function(a);
+}
 
 #else
 
 typedef double gmpc_wide __attribute__((vector_size(8 * GMPC_WIDTH)));
 typedef long long gmpc_mask __attribute__((vector_size(8 * GMPC_WIDTH)));
 
-static inline gmpc_wide gmpc_all(double value) { return value - (gmpc_wide){0.0}; }
-static inline gmpc_mask gmpc_less(gmpc_wide a, gmpc_wide b) { return (gmpc_mask)(a < b); }
-static inline gmpc_mask gmpc_equal(gmpc_wide a, gmpc_wide b) { return (gmpc_mask)(a == b); }
-static inline gmpc_mask gmpc_not(gmpc_mask a) { return ~a; }
-static inline gmpc_mask gmpc_and(gmpc_mask a, gmpc_mask b) { return a & b; }
-static inline gmpc_mask gmpc_or(gmpc_mask a, gmpc_mask b) { return a | b; }
+static inline gmpc_wide gmpc_all(double value)
+{
+    return value - (gmpc_wide){0.0};
+}
+static inline gmpc_mask gmpc_less(gmpc_wide a, gmpc_wide b)
+{
+    return (gmpc_mask)(a < b);
+}
+static inline gmpc_mask gmpc_equal(gmpc_wide a, gmpc_wide b)
+{
+    return (gmpc_mask)(a == b);
+}
+static inline gmpc_mask gmpc_not(gmpc_mask a)
+{
+    return ~a;
+}
+static inline gmpc_mask gmpc_and(gmpc_mask a, gmpc_mask b)
+{
+    return a & b;
+}
+static inline gmpc_mask gmpc_or(gmpc_mask a, gmpc_mask b)
+{
+    return a | b;
+}
 
 static inline gmpc_wide gmpc_pick(gmpc_mask mask, gmpc_wide a, gmpc_wide b)
 {
@@ -62,10 +104,22 @@ static inline gmpc_wide gmpc_map(double (*function)(double), gmpc_wide a)
 
 #endif
 
-static inline gmpc_mask gmpc_positive(gmpc_wide a) { return gmpc_less(gmpc_all(0.0), a); }
-static inline gmpc_wide gmpc_only(gmpc_mask m, gmpc_wide a) { return gmpc_pick(m, a, gmpc_all(0.0)); }
-static inline gmpc_wide gmpc_most(gmpc_wide a, gmpc_wide b) { return gmpc_pick(gmpc_less(b, a), a, b); }
-static inline gmpc_wide gmpc_least(gmpc_wide a, gmpc_wide b) { return gmpc_pick(gmpc_less(a, b), a, b); }
+static inline gmpc_mask gmpc_positive(gmpc_wide a)
+{
+    return gmpc_less(gmpc_all(0.0), a);
+}
+static inline gmpc_wide gmpc_only(gmpc_mask m, gmpc_wide a)
+{
+    return gmpc_pick(m, a, gmpc_all(0.0));
+}
+static inline gmpc_wide gmpc_most(gmpc_wide a, gmpc_wide b)
+{
+    return gmpc_pick(gmpc_less(b, a), a, b);
+}
+static inline gmpc_wide gmpc_least(gmpc_wide a, gmpc_wide b)
+{
+    return gmpc_pick(gmpc_less(a, b), a, b);
+}
 
 /* One quantity over a block of steps: step by step in `at`, or GMPC_WIDTH at a time in `wide`. */
 #define GMPC_LANES 8

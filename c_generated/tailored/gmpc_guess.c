@@ -9,7 +9,8 @@
 
 #include "gmpc_kernels.h"
 
-/* kappa, times the cost's stiffest curvature (cold) or the geometric mean of its extremes (warm). */
+/* kappa, times the cost's stiffest curvature (cold) or the geometric mean of its extremes (warm).
+ */
 #define COLD_KAPPA 100.0
 #define WARM_KAPPA 60.0
 
@@ -70,8 +71,8 @@ static gmpc_wide lean_side(gmpc_side *side, const gmpc_scratch *scratch, int s, 
         const gmpc_wide saved = side->t.wide[p];
         const gmpc_mask known = gmpc_less(saved, gmpc_all((double)NO_LEAN));
         /* A breached soft side starts at its true multiplier, unless it is very stiff. */
-        const gmpc_wide fresh = gmpc_pick(gmpc_positive(distance), distance,
-                                          distance / gmpc_most(give, gmpc_all(0.1)));
+        const gmpc_wide fresh =
+            gmpc_pick(gmpc_positive(distance), distance, distance / gmpc_most(give, gmpc_all(0.1)));
         const gmpc_wide expected = gmpc_pick(gmpc_positive(saved), saved, saved * give);
         const gmpc_wide miss = gmpc_least(distance, near) - gmpc_least(expected, near);
         const gmpc_wide on = scratch->weight[s].wide[p];
@@ -223,7 +224,8 @@ void gmpc_save_guess(gmpc_qp *qp, const gmpc_problem *problem)
             gmpc_lanes lean;
             for (int p = 0; p < GMPC_PARTS; p++) {
                 const gmpc_wide t = side->t.wide[p] * (1.0 + (alpha * side->first.wide[p]));
-                const gmpc_wide lambda = side->lambda.wide[p] * (1.0 + (alpha * side->second.wide[p]));
+                const gmpc_wide lambda =
+                    side->lambda.wide[p] * (1.0 + (alpha * side->second.wide[p]));
                 const gmpc_wide value = gmpc_most(gmpc_least(t - (kappa * lambda), none), -none);
                 lean.wide[p] = gmpc_pick(gmpc_positive(lambda), value, none);
             }

@@ -17,7 +17,8 @@ typedef struct {
 
 static gmpc_direction summed(totals sums, double side_count)
 {
-    gmpc_direction result = {0.0, gmpc_sum(sums.slope) / side_count, gmpc_sum(sums.curve) / side_count};
+    gmpc_direction result = {0.0, gmpc_sum(sums.slope) / side_count,
+                             gmpc_sum(sums.curve) / side_count};
     gmpc_lanes shrink;
     shrink.wide[0] = sums.shrink;
     for (int lane = 0; lane < GMPC_WIDTH; lane++) {
@@ -42,7 +43,8 @@ static void clear(gmpc_lanes *lanes)
     }
 }
 
-static void weigh_side(gmpc_side *restrict side, gmpc_scratch *restrict scratch, int s, double alpha)
+static void weigh_side(gmpc_side *restrict side, gmpc_scratch *restrict scratch, int s,
+                       double alpha)
 {
     for (int p = 0; p < GMPC_PARTS; p++) {
         const gmpc_wide t = side->t.wide[p] * (1.0 + (alpha * side->first.wide[p]));
@@ -75,7 +77,8 @@ static void predict_side(gmpc_side *restrict side, const gmpc_lanes *restrict ra
 }
 
 /* m = target_mu - second_order * dt * dlambda, of the predictor. */
-static gmpc_wide corrector_term(gmpc_wide product, gmpc_wide q, double target_mu, double second_order)
+static gmpc_wide corrector_term(gmpc_wide product, gmpc_wide q, double target_mu,
+                                double second_order)
 {
     return target_mu - (second_order * product * q * (1.0 - q));
 }

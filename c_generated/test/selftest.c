@@ -95,7 +95,8 @@ int main(void)
     refuses_wrong_calls(site);
     agrees_with_the_reference(&cases[0]);
     gmpc_release(&controller);
-    expect(gmpc_last_plan(&controller, &plan, NULL, 0) == GMPC_ERROR_NOT_STARTED, "released", "error");
+    expect(gmpc_last_plan(&controller, &plan, NULL, 0) == GMPC_ERROR_NOT_STARTED, "released",
+           "error");
 
     (void)printf("%s: %d passed, %d failed\n", gmpc_solver_name(), passed, failed);
     return (failed == 0) ? 0 : 1;

@@ -1,0 +1,188 @@
+#include "gmpc_field.h"
+
+#include <stddef.h>
+#include <string.h>
+
+static void post(const gmpc_field *field, gmpc_link *link)
+{
+    const int32_t slot = gmpc_mailbox_claim(&link->order_box);
+    link->orders[slot] = field->order;
+    gmpc_mailbox_post(&link->order_box, slot);
+}
+
+void gmpc_field_retune(gmpc_field *field, gmpc_link *link, const gmpc_site *site)
+{
+    gmpc_tuning_from(&field->order.tuning, site, false);
+    gmpc_tuning_from(&field->per_step, site, true);
+    field->order.repeats = site->controller.mode == GMPC_MODE_PAPER;
+    post(field, link);
+}
+
+void gmpc_field_repeat(gmpc_field *field, gmpc_link *link, const gmpc_command *command)
+{
+    field->order.command = *command;
+    post(field, link);
+}
+
+/* The trim has yet to see `now`, so a copy of its observer is shown it. If no trim has run since
+ * the last step, the step's own copy carries on. Returns the totals that the means start from. */
+static gmpc_totals observe(gmpc_field *field, gmpc_link *link, const gmpc_measurement *now)
+{
+    const gmpc_report *report = &link->reports[gmpc_mailbox_read(&link->report_box)];
+    const bool trimmed = report->observer.tick != field->reported_tick;
+    gmpc_totals before = field->observer.totals;
+
+    if (trimmed) {
+        field->observer = report->observer;
+        before = field->trimmed ? before : report->observer.totals;
+        gmpc_observe(&field->observer, &field->order.tuning, now, report->expected_mw);
+    } else {
+        const double sent_mw[2] = {field->order.command.battery_mw,
+                                   field->order.command.supercap_mw};
+        gmpc_observe(&field->observer, &field->per_step, now, sent_mw);
+    }
+    field->trimmed = trimmed;
+    field->reported_tick = report->observer.tick;
+    return before;
+}
+
+/* The means of the step that has just ended, as the state that the plan starts from. Returns
+ * whether the step had a good load reading; if not, they are the latest estimates. */
+static bool measure(const gmpc_observer *observer, const gmpc_totals *before, gmpc_state *state,
+                    double *load_mw)
+{
+    const gmpc_totals *after = &observer->totals;
+    const uint32_t ticks = after->ticks - before->ticks;
+    const bool any = (ticks > 0U) && (ticks <= (uint32_t)INT32_MAX);
+    double powers_mw[2] = {0.0, 0.0};
+    double energies_mwh[2] = {0.0, 0.0};
+
+    *load_mw = any ? ((after->load_mw - before->load_mw) / (double)ticks) : observer->load.value;
+    for (int s = 0; s < GMPC_STORES; s++) {
+        powers_mw[s] = any ? ((after->stores_mw[s] - before->stores_mw[s]) / (double)ticks)
+                           : observer->stores[s].power.value;
+        energies_mwh[s] = observer->stores[s].energy.value;
+    }
+    (void)memset(state, 0, sizeof *state);
+    state->battery_mw = powers_mw[0];
+    state->supercap_mw = powers_mw[1];
+    state->battery_mwh = energies_mwh[0];
+    state->supercap_mwh = energies_mwh[1];
+    state->grid_mw = any ? (*load_mw - powers_mw[0] - powers_mw[1]) : observer->grid_mw;
+    for (int m = 0; m < GMPC_MODES; m++) {
+        state->modes[m] = observer->modes[m];
+    }
+    return any;
+}
+
+static bool is_credible(const gmpc_tuning *tuning, const double *forecast_mw, int count)
+{
+    bool credible = true;
+    for (int k = 0; k < count; k++) {
+        credible =
+            credible && gmpc_within(forecast_mw[k], tuning->least_load_mw, tuning->most_load_mw);
+    }
+    return credible;
+}
+
+void gmpc_field_begin(gmpc_field *field, gmpc_link *link, gmpc_planner *planner,
+                      const gmpc_site *site, const gmpc_measurement *now, const double *forecast_mw,
+                      int count)
+{
+    const gmpc_totals before = observe(field, link, now);
+    gmpc_observer *observer = &field->observer;
+    gmpc_forecaster *forecaster = &field->forecaster;
+    const bool credible = is_credible(&field->per_step, forecast_mw, count);
+    gmpc_state state;
+    double load_mw;
+    const bool seen = measure(observer, &before, &state, &load_mw);
+
+    observer->faults |= credible ? 0 : GMPC_FAULT_FORECAST;
+    if (seen) {
+        gmpc_forecaster_learn(forecaster, load_mw, observer->load.value);
+    } else {
+        gmpc_forecaster_skip(forecaster);
+    }
+    if (gmpc_load_is_lost(observer) || !seen) {
+        gmpc_planner_refuse(planner);
+    } else {
+        gmpc_site planned = *site;
+        gmpc_forecaster_predict(forecaster, &field->per_step, observer->load.value, forecast_mw,
+                                credible ? count : 0);
+        gmpc_outlook_update(&field->outlook, &planned, observer, &field->order.tuning, load_mw);
+        gmpc_planner_begin(planner, &planned, &state, forecaster->load_mw, GMPC_HORIZON, NULL);
+    }
+}
+
+static void take_plan(gmpc_field *field, const gmpc_planner *planner)
+{
+    const gmpc_state *state = &planner->problem.setup.state;
+    gmpc_order *order = &field->order;
+
+    order->has_plan = true;
+    order->first_tick = field->reported_tick + 1U;
+    order->grid_mw[0] = (float)state->grid_mw;
+    for (int s = 0; s < GMPC_STORES; s++) {
+        order->stores_mw[s][0] = (float)((s == 0) ? state->battery_mw : state->supercap_mw);
+    }
+    for (int k = 0; k < GMPC_ORDER_STEPS; k++) {
+        double grid_mw = gmpc_planner_load_mw(planner, k);
+        for (int s = 0; s < GMPC_STORES; s++) {
+            const double power_mw = gmpc_planner_power_mw(planner, k, s);
+            order->stores_mw[s][k + 1] = (float)power_mw;
+            grid_mw -= power_mw;
+        }
+        order->grid_mw[k + 1] = (float)grid_mw;
+    }
+    field->steps_since_plan = 0;
+}
+
+/* The command for a caller with no trim: the plan, then the rest of it, then a ramp to zero. */
+static gmpc_source step_powers(const gmpc_field *field, double *powers_mw)
+{
+    const gmpc_observer *observer = &field->observer;
+    const gmpc_order *order = &field->order;
+    const int32_t age = field->steps_since_plan;
+    const bool follows =
+        order->has_plan && (age < GMPC_ORDER_STEPS) && !gmpc_load_is_lost(observer);
+
+    for (int s = 0; s < GMPC_STORES; s++) {
+        const gmpc_store_view *view = &observer->stores[s];
+        const double fall_mw =
+            field->per_step.stores[s].rating_mw * field->per_step.tick_s / GMPC_RAMP_DOWN_S;
+        const double wanted_mw = follows ? (double)order->stores_mw[s][age + 1]
+                                         : gmpc_toward(powers_mw[s], 0.0, fall_mw);
+        powers_mw[s] = observer->hold
+                           ? 0.0
+                           : gmpc_clip(wanted_mw, -view->most_charge_mw, view->most_discharge_mw);
+    }
+    return observer->hold ? GMPC_SOURCE_HOLD
+                          : (!follows ? GMPC_SOURCE_RAMP_DOWN
+                                      : ((age == 0) ? GMPC_SOURCE_PLAN : GMPC_SOURCE_OLD_PLAN));
+}
+
+void gmpc_field_end(gmpc_field *field, gmpc_link *link, const gmpc_planner *planner,
+                    gmpc_command *command)
+{
+    gmpc_order *order = &field->order;
+    double powers_mw[2] = {order->command.battery_mw, order->command.supercap_mw};
+
+    if (gmpc_is_plan(planner->plan.status)) {
+        take_plan(field, planner);
+    } else if (field->steps_since_plan < GMPC_ORDER_STEPS) {
+        field->steps_since_plan++;
+    } else {
+        /* The last plan has run out. */
+    }
+    order->command.source = (int32_t)step_powers(field, powers_mw);
+    order->command.battery_mw = powers_mw[0];
+    order->command.supercap_mw = powers_mw[1];
+    order->command.status = planner->plan.status;
+    order->command.faults = field->observer.faults;
+    post(field, link);
+
+    *command = order->command;
+    if (command->faults != 0) {
+        command->status = (int32_t)GMPC_STATUS_BAD_INPUT;
+    }
+}

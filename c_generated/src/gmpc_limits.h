@@ -1,0 +1,52 @@
+/* One store's part of a measurement, and the live limits that every command keeps to. */
+#ifndef GMPC_LIMITS_H
+#define GMPC_LIMITS_H
+
+#include "gmpc.h"
+#include "gmpc_numbers.h"
+
+typedef struct {
+    double power_mw, energy_mwh;
+    double charge_limit_mw, discharge_limit_mw; /* from 0 to the rating; 0 if not a number */
+    bool limits_are_numbers;
+} gmpc_store_reading;
+
+static inline gmpc_store_reading gmpc_reading_of(const gmpc_measurement *now, int store,
+                                                 const gmpc_store *ratings)
+{
+    const bool battery = store == 0;
+    gmpc_store_reading reading;
+    double charge_mw = ratings->charge_mw;
+    double discharge_mw = ratings->discharge_mw;
+
+    if (now->has_limits != 0) {
+        charge_mw = battery ? now->battery_charge_limit_mw : now->supercap_charge_limit_mw;
+        discharge_mw = battery ? now->battery_discharge_limit_mw : now->supercap_discharge_limit_mw;
+    }
+    reading.power_mw = battery ? now->battery_mw : now->supercap_mw;
+    reading.energy_mwh = battery ? now->battery_mwh : now->supercap_mwh;
+    reading.charge_limit_mw = gmpc_clip(charge_mw, 0.0, ratings->charge_mw);
+    reading.discharge_limit_mw = gmpc_clip(discharge_mw, 0.0, ratings->discharge_mw);
+    reading.limits_are_numbers = (charge_mw >= 0.0) && (discharge_mw >= 0.0);
+    return reading;
+}
+
+/* Cuts a command to the live limits, or to zero on a hold. `supercap` counts only if there is one.
+ */
+static inline void gmpc_keep_to_limits(gmpc_command *command, const gmpc_measurement *now,
+                                       const gmpc_store *battery, const gmpc_store *supercap)
+{
+    double *const powers_mw[2] = {&command->battery_mw, &command->supercap_mw};
+    for (int s = 0; s < GMPC_STORES; s++) {
+        const gmpc_store_reading reading = gmpc_reading_of(now, s, (s == 0) ? battery : supercap);
+        *powers_mw[s] = (now->hold != 0) ? 0.0
+                                         : gmpc_clip(*powers_mw[s], -reading.charge_limit_mw,
+                                                     reading.discharge_limit_mw);
+        command->faults |= reading.limits_are_numbers ? 0 : GMPC_FAULT_LIMITS;
+    }
+    if (now->hold != 0) {
+        command->source = (int32_t)GMPC_SOURCE_HOLD;
+    }
+}
+
+#endif

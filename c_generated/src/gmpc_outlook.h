@@ -1,0 +1,19 @@
+/* The site as field mode plans it: with its live limits, a price on stored energy that brings it
+ * back to its target, and an envelope that may follow a lasting change of load. */
+#ifndef GMPC_OUTLOOK_H
+#define GMPC_OUTLOOK_H
+
+#include "gmpc_observer.h"
+
+typedef struct {
+    double mean_mw;  /* the load's slow mean */
+    double seen_s;   /* how long that has been averaged, up to follow_s */
+    double shift_mw; /* of the envelope */
+    bool following;
+} gmpc_outlook;
+
+/* Once a step. `site` goes in as the user's, and comes out as the planner's. */
+void gmpc_outlook_update(gmpc_outlook *outlook, gmpc_site *site, const gmpc_observer *observer,
+                         const gmpc_tuning *tuning, double load_mw);
+
+#endif
