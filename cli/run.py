@@ -12,6 +12,7 @@ from .arguments import (
     add_load_arguments,
     add_output_arguments,
     add_site_argument,
+    finite_number,
     load_from,
     progress_bar,
     site_from,
@@ -30,28 +31,74 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="tailored (the default), acados or reference",
     )
     add_load_arguments(parser)
+    add = parser.add_argument_group("trial").add_argument
+    add(
+        "--run-in-s",
+        type=finite_number,
+        default=0.0,
+        metavar="T",
+        help="leave the first T seconds of the run out of the scores",
+    )
+    add(
+        "--meter-noise-mw",
+        type=finite_number,
+        default=0.0,
+        metavar="P",
+        help="rms of white noise on each power reading",
+    )
+    add(
+        "--lag-factor",
+        type=finite_number,
+        default=1.0,
+        metavar="F",
+        help="the converters' true lag and delay over the site's, up to 4",
+    )
+    add(
+        "--rivals",
+        action=argparse.BooleanOptionalAction,
+        help="in field mode, also run a tuned filter and the paper's controller "
+        "(default: for runs of up to an hour)",
+    )
 
 
 def run(args: argparse.Namespace) -> int:
     site = site_from(args)
 
-    from ..bindings.controller import SOLVERS, Controller
-    from ..hil.loop import run_closed_loop
+    from ..bindings.controller import SOLVERS
+    from ..hil.loop import Conditions
+    from ..study.contest import run_contest
     from ..study.outputs import OUTPUT_NAMES, REPORT, write_outputs
     from ..study.report_text import terminal_summary
     from ..study.results import Study
 
     if args.solver not in SOLVERS:
         raise InputError(f"--solver must be one of {', '.join(SOLVERS)}, not {args.solver!r}")
+    conditions = Conditions(meter_noise_mw=args.meter_noise_mw, lag_factor=args.lag_factor)
     with output_folder(args.out, args.force, OUTPUT_NAMES, owner="run") as scratch:
         load, duration_s = load_from(args, site)
         warnings = load.warnings(site, duration_s)
         for warning in warnings:
             print(f"gmpc: warning: {warning}", file=sys.stderr)
-        controller = Controller(site, solver=args.solver)
         with progress_bar("Simulating") as progress:
-            record = run_closed_loop(controller, load, duration_s, progress)
-        study = Study.of(site, load, {"With storage": record}, args.solver, warnings=warnings)
+            records = run_contest(
+                site,
+                load,
+                duration_s,
+                solver=args.solver,
+                run_in_s=args.run_in_s,
+                conditions=conditions,
+                rivals=args.rivals,
+                progress=progress,
+            )
+        study = Study.of(
+            site,
+            load,
+            records,
+            args.solver,
+            run_in_s=args.run_in_s,
+            warnings=warnings,
+            conditions=conditions,
+        )
         with progress_bar("Writing", unit="row") as progress:
             write_outputs(scratch, study, progress)
     print(terminal_summary(study))

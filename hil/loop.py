@@ -11,8 +11,8 @@ from ..bindings.compiled import CompiledController
 from ..bindings.controller import Controller, engine_of
 from ..model.errors import InputError
 from ..model.signals import Array
-from ..model.site import Site
-from .plant import ROW_FIELDS, Plant, ticks_per_step
+from ..model.site import MAX_MW, Site
+from .plant import MOST_LAG_FACTOR, ROW_FIELDS, Plant, ticks_per_step
 from .run_record import RunRecord
 
 _STEPS_A_REPORT = 20
@@ -27,6 +27,16 @@ class Conditions:
     lag_factor: float = 1.0
     """The converters' true lag and delay over the configured ones."""
     seed: int = 0
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.lag_factor <= MOST_LAG_FACTOR:
+            raise InputError(
+                f"the lag factor must be from 0 to {MOST_LAG_FACTOR}, not {self.lag_factor:g}"
+            )
+        if not 0 <= self.meter_noise_mw <= MAX_MW:
+            raise InputError(
+                f"the meter noise must be from 0 to {MAX_MW:g} MW, not {self.meter_noise_mw:g}"
+            )
 
     def plant(self, site: Site) -> Plant:
         return Plant(site, self.lag_factor)

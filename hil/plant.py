@@ -12,7 +12,6 @@ from ..bindings.compiled import doubles, site_struct
 from ..bindings.compiler import compile_library
 from ..bindings.library import declarations, ffi, open_library
 from ..generate.fingerprint import PUBLIC_HEADER, fingerprint
-from ..model.errors import InputError
 from ..model.signals import Array, Command, Measurement
 from ..model.site import Site
 from ..model.structure import Structure
@@ -54,10 +53,6 @@ class Plant:
 
     def __init__(self, site: Site, lag_factor: float = 1.0) -> None:
         """The true lag and delay are `lag_factor` times the site's."""
-        if not 0 <= lag_factor <= MOST_LAG_FACTOR:
-            raise InputError(
-                f"the lag factor must be from 0 to {MOST_LAG_FACTOR}, not {lag_factor}"
-            )
         self.tick_s = site.controller.step_s / ticks_per_step(site)
         self._ticks_per_trim = ticks_per_step(site) // trims_per_step(site)
         self._library = plant_library()

@@ -165,7 +165,7 @@ class Terminal(Table):
     """Stored energy at the end of a plan."""
 
     kind: Literal["none", "soft", "hard"] = "none"
-    """ "soft" (a cost on the miss), "hard" (an equality) or "none" (field mode sets its own cost)"""
+    """ "soft" (a cost on the miss), "hard" (an equality) or "none" (field mode sets its own)"""
     target: Literal["current", "initial"] = "current"
     """ "current" (the energy now) or "initial" (initial_mwh)"""
     battery_cost: Cost = 50.0

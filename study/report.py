@@ -38,7 +38,11 @@ def report_html(study: Study) -> str:
         tables=[
             ("On the grid", [NO_STORAGE, *run_names], report_text.grid_rows(study)),
             ("Cost, $", [NO_STORAGE, *run_names], report_text.cost_rows(study)),
-            ("Controller", run_names, report_text.controller_rows(study)),
+            (
+                "Controller",
+                [run.name for run in study.solving_runs],
+                report_text.controller_rows(study),
+            ),
         ],
         site_tables=report_text.site_tables(study.site),
         library=Resources(mode="inline", components=["bokeh"], log_level="warn").render_js(),

@@ -143,8 +143,8 @@ def cost_rows(study: Study) -> Rows:
 
 
 def controller_rows(study: Study) -> Rows:
-    """A label, then a cell for each run."""
-    columns = [run_figures(run) for run in study.runs]
+    """A label, then a cell for each run that solves."""
+    columns = [run_figures(run) for run in study.solving_runs]
     counts = {
         "Steps": "steps",
         "Failed steps": "failed_steps",

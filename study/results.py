@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from ..hil.loop import AS_CONFIGURED, Conditions
 from ..hil.run_record import RunRecord
 from ..model.errors import InputError
 from ..model.site import Site
@@ -36,6 +37,7 @@ class Study:
     runs: tuple[Run, ...]
     run_in_s: float
     warnings: tuple[str, ...]
+    conditions: Conditions
 
     @classmethod
     def of(
@@ -47,6 +49,7 @@ class Study:
         *,
         run_in_s: float = 0.0,
         warnings: Sequence[str] = (),
+        conditions: Conditions = AS_CONFIGURED,
     ) -> Study:
         """Score named runs of the same load."""
         if len({(record.tick_s, len(record.load_mw)) for record in records.values()}) != 1:
@@ -63,11 +66,16 @@ class Study:
             runs=runs,
             run_in_s=run_in_s,
             warnings=tuple(warnings),
+            conditions=conditions,
         )
 
     @property
     def subject(self) -> Run:
         return self.runs[-1]
+
+    @property
+    def solving_runs(self) -> list[Run]:
+        return [run for run in self.runs if run.record.status]
 
     @property
     def failed_steps(self) -> int:

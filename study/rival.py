@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import optimize
@@ -65,11 +66,12 @@ class _Trial:
         rows = np.empty((len(self._seen_mw) - 1, len(ROW_FIELDS)))
         handle = ffi.cast("gmpc_controller *", rival)
         plant.trimmed(library.rival_trim, handle, self._seen_mw, self._noise_mw, rows)
+        columns: dict[str, Any] = dict(zip(ROW_FIELDS, rows.T, strict=True))
         return RunRecord(
             tick_s=plant.tick_s,
             ticks_per_step=ticks_per_step(site),
             load_mw=self._seen_mw[1:],
-            **dict(zip(ROW_FIELDS, rows.T, strict=True)),
+            **columns,
         )
 
 

@@ -25,6 +25,8 @@ def summary(study: Study) -> dict[str, Any]:
         "load": {"description": study.load.description, "synthetic": study.load.synthetic},
         "duration_s": study.duration_s,
         "run_in_s": study.run_in_s,
+        "meter_noise_mw": study.conditions.meter_noise_mw,
+        "lag_factor": study.conditions.lag_factor,
         "tick_s": study.subject.record.tick_s,
         "warnings": study.warnings,
         **run_figures(study.subject),
@@ -36,8 +38,10 @@ def summary(study: Study) -> dict[str, Any]:
 
 
 def run_figures(run: Run) -> dict[str, Any]:
-    """The score, and the solver's figures, which take in the run-in too."""
+    """The score, and the solver's figures, which take in the run-in too. A filter has none."""
     record = run.record
+    if not record.status:
+        return _score_figures(run.score)
     return {
         "steps": len(record.status),
         "failed_steps": run.failed_steps,

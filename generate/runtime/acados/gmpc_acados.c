@@ -144,6 +144,7 @@ gmpc_status gmpc_qp_advance(gmpc_qp *qp, gmpc_problem *problem, int32_t *iterati
     double stationarity;
 
     set_problem(ocp, problem, &data);
+    /* HPIPM tests the largest product of a slack and its multiplier, not their mean. */
     final_mu = gmpc_max(4.0 * gmpc_final_mu(scale) / data.unit_cost, LEAST_MU);
     stationarity = 2.0 * scale->gentlest * gmpc_accuracy_mw(scale) * data.unit_mw / data.unit_cost;
     stationarity = gmpc_max(stationarity, LEAST_STATIONARITY);

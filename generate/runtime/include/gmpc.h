@@ -195,6 +195,14 @@ gmpc_error gmpc_retune(gmpc_controller *controller, const gmpc_site *site);
 gmpc_error gmpc_step(gmpc_controller *controller, const gmpc_measurement *now,
                      const double *forecast_mw, int32_t count, gmpc_command *command);
 
+/* gmpc_step in slices, for a task that must stay short. After gmpc_step_begin, call
+ * gmpc_step_continue until the command's status is not GMPC_STATUS_NONE. With the tailored solver
+ * each call is one iteration, so at most 2 * max_iterations are needed; acados takes a whole solve.
+ * A step that is still under way at the next begin is given up, as out of iterations. */
+gmpc_error gmpc_step_begin(gmpc_controller *controller, const gmpc_measurement *now,
+                           const double *forecast_mw, int32_t count);
+gmpc_error gmpc_step_continue(gmpc_controller *controller, gmpc_command *command);
+
 /* Field mode's fast loop: call it every trim_s, after gmpc_step on the ticks that have both, and
  * send its command. It takes no lock and never waits. One task or interrupt may call it at any time
  * between gmpc_init and gmpc_release, while one other makes the rest of the calls.

@@ -199,6 +199,13 @@ bool gmpc_planner_advance(gmpc_planner *planner)
     return !planner->solving;
 }
 
+void gmpc_planner_give_up(gmpc_planner *planner)
+{
+    if (planner->solving) {
+        conclude(planner, GMPC_STATUS_ITERATION_LIMIT, 0.0);
+    }
+}
+
 void gmpc_planner_finish(gmpc_planner *planner)
 {
     const int32_t most_slices = 2 * planner->problem.setup.site.controller.max_iterations;

@@ -27,6 +27,9 @@ void gmpc_planner_refuse(gmpc_planner *planner);
 /* A bounded slice of the work. Returns true once planner->plan is final. */
 bool gmpc_planner_advance(gmpc_planner *planner);
 
+/* Ends a solve that is under way, as out of iterations. */
+void gmpc_planner_give_up(gmpc_planner *planner);
+
 /* All of the work that is left. */
 void gmpc_planner_finish(gmpc_planner *planner);
 
