@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import shlex
 
+from ..generate.targets import TARGETS
 from ..model.output_folder import output_folder
 from .arguments import add_output_arguments, add_site_argument, compiled_solvers, site_from
 
@@ -20,6 +21,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="export only this solver (default: both, where acados is at hand)",
     )
     parser.add_argument(
+        "--target", choices=list(TARGETS), help="add what runs the controller on this target"
+    )
+    parser.add_argument(
         "--prefix",
         default="gmpc",
         metavar="NAME",
@@ -32,10 +36,14 @@ def run(args: argparse.Namespace) -> int:
 
     from ..generate.export import export
 
-    solvers = compiled_solvers(args.solver)
+    only_tailored = args.target and "acados" not in TARGETS[args.target]
+    solvers = compiled_solvers(args.solver or ("tailored" if only_tailored else None))
     first_names = ("CMakeLists.txt", "README.md")
     with output_folder(args.out, args.force, first_names, owner="generate") as scratch:
-        export(site, scratch, solvers, args.prefix)
+        export(site, scratch, solvers, args.prefix, args.target)
+    if args.target:
+        print(f"Wrote {args.out}. To build and deploy it, read {args.out}/target/README.md")
+        return 0
     out, build = shlex.quote(args.out), shlex.quote(f"{args.out}/build")
     print(f"Wrote {args.out}, with the solvers: {', '.join(solvers)}. To build and test it:")
     print(f"  cmake -S {out} -B {build} && cmake --build {build} && ctest --test-dir {build}")

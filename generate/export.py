@@ -17,6 +17,7 @@ from .render import render
 from .selftest import reference_cases
 from .site_code import site_values
 from .sources import write_sources
+from .targets import write_target
 
 DEFAULT_PREFIX = "gmpc"
 _TAKEN = (
@@ -26,23 +27,31 @@ _TAKEN = (
 
 
 def export(
-    site: Site, folder: Path, solvers: Collection[str], prefix: str = DEFAULT_PREFIX
+    site: Site,
+    folder: Path,
+    solvers: Collection[str],
+    prefix: str = DEFAULT_PREFIX,
+    target: str | None = None,
 ) -> None:
     """Fill the empty `folder`. With another `prefix`, two controllers can share one program."""
     check_prefix(prefix)
+    if target and prefix != DEFAULT_PREFIX:
+        raise InputError("a target holds one controller under fixed names, so it takes no prefix")
     sizes = write_sources(build_stage(site.structure), folder, solvers)
     for part in ("example", "test"):
         shutil.copytree(RUNTIME / part, folder / part, copy_function=shutil.copyfile)
     render(folder / "src" / "gmpc_default_site.c", values=list(site_values(site)))
     render(folder / "test" / "gmpc_cases.h", cases=reference_cases(site))
-    render(folder / "CMakeLists.txt", solvers=list(solvers))
-    render(folder / "README.md", site=site, solvers=list(solvers), sizes=sizes)
+    render(folder / "CMakeLists.txt", solvers=list(solvers), target=target)
+    render(folder / "README.md", site=site, solvers=list(solvers), sizes=sizes, target=target)
+    if target:
+        write_target(target, site, folder, solvers)
     if prefix != DEFAULT_PREFIX:
         _rename(folder, prefix)
 
     (folder / "site.toml").write_text(site_to_toml(site), encoding="utf-8", newline="\n")
     (folder / "FINGERPRINT").write_text(f"{site.structure.label}-{fingerprint()}\n", newline="\n")
-    if "acados" in solvers:
+    if "acados" in solvers and not (folder / "acados" / "lib").exists():
         copy_libraries(folder / "acados")
 
 

@@ -1,0 +1,32 @@
+"""Deployment targets. Each adds a folder `target/` to an export, with its own CMakeLists.txt."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from importlib import import_module
+from pathlib import Path
+
+from ...model.errors import InputError
+from ...model.site import Site
+
+TARGETS = {
+    "host": ("tailored", "acados"),
+    "cortex-m7": ("tailored",),
+    "aarch64": ("tailored", "acados"),
+    "modbus": ("tailored", "acados"),
+    "plc": ("tailored",),
+    "fmu": ("tailored",),
+}
+"""The solvers that each target can use."""
+
+
+def require_solver(target: str, solver: str) -> None:
+    if solver not in TARGETS[target]:
+        raise InputError(f"the target {target} needs the solver {' or '.join(TARGETS[target])}")
+
+
+def write_target(target: str, site: Site, folder: Path, solvers: Collection[str]) -> None:
+    """`folder` already holds the rest of the export. The target's module has a `write` like this."""
+    for solver in solvers:
+        require_solver(target, solver)
+    import_module(f"{__name__}.{target.replace('-', '_')}").write(site, folder, solvers)
