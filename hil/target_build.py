@@ -23,7 +23,7 @@ def require_tool(name: str, debian_package: str) -> str:
 
 
 def built_target(target: str, site: Site, solver: str, cmake_options: Sequence[str] = ()) -> Path:
-    """The export's folder, with its programs under `build/`. `{folder}` in an option is that folder."""
+    """The export's folder, with programs under `build/`. `{folder}` in an option is that folder."""
     cmake = require_tool("cmake", "cmake")
     files = (GENERATE / "targets").rglob("*")
     glue = digest(sorted(f for f in files if f.is_file() and "__pycache__" not in f.parts))

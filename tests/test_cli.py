@@ -59,7 +59,7 @@ def test_run_shapes_a_file_and_warns_of_its_slow_sampling(gmpc):
 def test_a_failed_step_exits_1_and_still_reports(gmpc, monkeypatch):
     record = record_of(np.full(25, 125.0), np.zeros(25), status=[Status.NUMERICAL_ERROR])
     monkeypatch.setattr("gmpc.study.contest.run_closed_loop", lambda *_: record)
-    code, out, _ = gmpc("run --out out")
+    code, out, _ = gmpc("run --no-rivals --out out")
     assert code == 1 and "1 of 1 control steps failed" in out
     assert Path("out/report.html").exists()
 

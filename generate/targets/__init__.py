@@ -26,7 +26,7 @@ def require_solver(target: str, solver: str) -> None:
 
 
 def write_target(target: str, site: Site, folder: Path, solvers: Collection[str]) -> None:
-    """`folder` already holds the rest of the export. The target's module has a `write` like this."""
+    """`folder` holds the rest of the export. The target's module has a `write` like this."""
     for solver in solvers:
         require_solver(target, solver)
     import_module(f"{__name__}.{target.replace('-', '_')}").write(site, folder, solvers)
