@@ -2,9 +2,7 @@
 
 #include <string.h>
 
-/* A gap up to this long is filled from the last forecast, which keeps the history in phase. After
- * a longer one the history starts again. */
-#define MOST_UNSEEN_STEPS ((GMPC_HORIZON < 40) ? GMPC_HORIZON : 40)
+#define STEPS_BEFORE_GAP 12
 
 #define BLEND_MEMORY 0.99
 
@@ -16,6 +14,9 @@ static void append(gmpc_history *history, double mean_mw, double last_reading_mw
     const size_t kept = sizeof history->mean_mw - sizeof(float);
     (void)memmove(history->mean_mw, &history->mean_mw[1], kept);
     (void)memmove(history->last_reading_mw, &history->last_reading_mw[1], kept);
+    (void)memmove(history->before_gap, &history->before_gap[1],
+                  sizeof history->before_gap - sizeof(bool));
+    history->before_gap[GMPC_HISTORY - 1] = false;
     history->mean_mw[GMPC_HISTORY - 1] = (float)mean_mw;
     history->last_reading_mw[GMPC_HISTORY - 1] = (float)last_reading_mw;
     history->count += (history->count < GMPC_HISTORY) ? 1 : 0;
@@ -36,9 +37,12 @@ void gmpc_forecaster_learn(gmpc_forecaster *self, double mean_mw, double last_re
 void gmpc_forecaster_skip(gmpc_forecaster *self)
 {
     self->forecasts = 0;
-    if ((self->history.count > 0) && (self->unseen_steps < MOST_UNSEEN_STEPS)) {
+    if ((self->history.count > 0) && (self->unseen_steps < GMPC_MOST_UNSEEN_STEPS)) {
         append(&self->history, self->load_mw[0], 0.5 * (self->load_mw[0] + self->load_mw[1]));
         (void)memmove(self->load_mw, &self->load_mw[1], sizeof self->load_mw - sizeof(double));
+        for (int i = GMPC_HISTORY - STEPS_BEFORE_GAP; i < GMPC_HISTORY; i++) {
+            self->history.before_gap[i] = true;
+        }
         self->unseen_steps++;
     } else {
         self->history.count = 0;

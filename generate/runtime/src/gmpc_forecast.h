@@ -11,9 +11,14 @@
 #define GMPC_HISTORY 480 /* steps */
 #define GMPC_JUDGED_STEPS ((GMPC_HORIZON < 4) ? GMPC_HORIZON : 4)
 
+/* A gap up to this long is filled from the last forecast, which keeps the history in phase. After
+ * a longer one the history starts again. */
+#define GMPC_MOST_UNSEEN_STEPS ((GMPC_HORIZON < 40) ? GMPC_HORIZON : 40)
+
 /* The last `count` steps, at the ends of the arrays. */
 typedef struct {
     float mean_mw[GMPC_HISTORY], last_reading_mw[GMPC_HISTORY];
+    bool before_gap[GMPC_HISTORY]; /* the step, or one soon after it, was filled in */
     int32_t count;
 } gmpc_history;
 
