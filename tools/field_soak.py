@@ -1,0 +1,131 @@
+"""Field mode through a simulated day of job starts and stops, on the default site.
+
+Prints the figures, and exits with 1 if a promise is broken. A day takes a few minutes.
+"""
+
+from __future__ import annotations
+
+import argparse
+import resource
+import sys
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from gmpc import Controller, Site
+from gmpc.bindings.compiled import CompiledController
+from gmpc.bindings.controller import engine_of
+from gmpc.hil.loop import sample_load
+from gmpc.hil.plant import ROW_FIELDS, Plant, ticks_per_step
+from gmpc.model.signals import Array
+from gmpc.model.site import default_site
+from gmpc.study.load import Load
+from gmpc.study.synthetic import Workload, synthetic_load
+
+# Long jobs, a short one, and stops from two minutes to two hours.
+JOBS_H = ((0, 3), (3.5, 8), (8.033, 11), (13, 13.2), (14, 19), (19.25, 22))
+CHUNK_S = 60.0
+RAMP_WINDOW_S = 10.0
+
+
+@dataclass
+class Figures:
+    steps: int = 0
+    failed_steps: int = 0
+    over_rating_mw: float = 0.0
+    outside_window_mwh: float = 0.0
+    battery_miss_share: float = 0.0
+    """From its target at the end, as a share of its window."""
+    worst_battery_miss_share: float = 0.0
+    fastest_fall_mw_per_s: float = 0.0
+    """Of grid power, from the mean of one RAMP_WINDOW_S to the next. A job that stops by
+    more than the stores can take makes it fall fast, whatever the controller does."""
+    fastest_rise_mw_per_s: float = 0.0
+    memory_growth_kib: int = 0
+    """Of the process's peak, after the first tenth of the run."""
+    grid_mw: list[float] = field(default_factory=list, repr=False)
+    """The mean of each RAMP_WINDOW_S."""
+
+    def add(self, site: Site, load_mw: Array, rows: Array) -> None:
+        series = dict(zip(ROW_FIELDS, rows.T, strict=True))
+        for name, store in site.stores.items():
+            over_mw = _outside(series[f"{name}_mw"], -store.charge_mw, store.discharge_mw)
+            out_mwh = _outside(series[f"{name}_mwh"], store.min_mwh, store.max_mwh)
+            self.over_rating_mw = max(over_mw, self.over_rating_mw)
+            self.outside_window_mwh = max(out_mwh, self.outside_window_mwh)
+        battery = site.battery
+        miss = abs(series["battery_mwh"] - battery.initial_mwh) / (
+            battery.max_mwh - battery.min_mwh
+        )
+        self.battery_miss_share = float(miss[-1])
+        self.worst_battery_miss_share = max(float(miss.max()), self.worst_battery_miss_share)
+
+        grid_mw = load_mw - series["battery_mw"] - series["supercap_mw"]
+        means_mw = grid_mw.reshape(round(CHUNK_S / RAMP_WINDOW_S), -1).mean(axis=1).tolist()
+        ramps = np.diff(self.grid_mw[-1:] + means_mw) / RAMP_WINDOW_S
+        self.fastest_fall_mw_per_s = max(-float(ramps.min()), self.fastest_fall_mw_per_s)
+        self.fastest_rise_mw_per_s = max(float(ramps.max()), self.fastest_rise_mw_per_s)
+        self.grid_mw += means_mw
+
+    def broken_promises(self) -> list[str]:
+        promises = {
+            "no failed step": self.failed_steps == 0,
+            "power within the ratings": self.over_rating_mw <= 1e-9,
+            "energy within the windows": self.outside_window_mwh == 0,
+            "battery back within 5 % of its target": self.battery_miss_share <= 0.05,
+            "memory flat": self.memory_growth_kib <= 1024,
+        }
+        return [promise for promise, kept in promises.items() if not kept]
+
+
+def soak(controller: Controller, load: Load, duration_s: float) -> Figures:
+    """The closed loop, CHUNK_S at a time, so that any growth of memory is the controller's."""
+    site, engine = controller.site, engine_of(controller)
+    assert isinstance(engine, CompiledController)
+    plant, ticks, figures = Plant(site), ticks_per_step(site), Figures()
+    chunks, early_kib = round(duration_s / CHUNK_S), 0
+
+    for chunk in range(chunks):
+        steps, seen_mw = _sample(site, load, chunk * CHUNK_S)
+        rows = np.empty((steps, ticks, len(ROW_FIELDS)))
+        for k in range(steps):
+            command = engine.step(plant.measure(seen_mw[k * ticks]), None)
+            figures.failed_steps += not command.status.ok
+            trim = engine.library.gmpc_trim
+            plant.trimmed(trim, engine.handle, seen_mw[k * ticks :], None, rows[k])
+        figures.steps += steps
+        figures.add(site, seen_mw[1:], rows.reshape(steps * ticks, -1))
+        if chunk == chunks // 10:
+            early_kib = _peak_kib()
+    figures.memory_growth_kib = _peak_kib() - early_kib
+    return figures
+
+
+def _sample(site: Site, load: Load, from_s: float) -> tuple[int, Array]:
+    return sample_load(site, lambda time_s: load(from_s + time_s), CHUNK_S)
+
+
+def _outside(values: Array, low: float, high: float) -> float:
+    return float(abs(values - np.clip(values, low, high)).max())
+
+
+def _peak_kib() -> int:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--solver", choices=["tailored", "acados"], default="tailored")
+    jobs_s = tuple((3600.0 * start, 3600.0 * stop) for start, stop in JOBS_H)
+    controller = Controller(default_site(), parser.parse_args().solver)
+    figures = soak(controller, synthetic_load(Workload(jobs_s=jobs_s)), 24 * 3600)
+    for name, value in vars(figures).items():
+        if name != "grid_mw":
+            print(f"{name:26} {value:.6g}")
+    for promise in figures.broken_promises():
+        print(f"BROKEN: {promise}")
+    return 1 if figures.broken_promises() else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
