@@ -13,9 +13,9 @@ from importlib.metadata import version
 from typing import NoReturn
 
 from ..model.errors import InputError, ToolchainError
-from . import generate, init, run, validate
+from . import generate, hil, init, run, validate
 
-COMMANDS = (init, run, generate, validate)
+COMMANDS = (init, run, generate, validate, hil)
 BAD_INPUT = 2
 INTERRUPTED = 130
 

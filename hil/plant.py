@@ -42,6 +42,11 @@ def trims_per_step(site: Site) -> int:
     return math.ceil(site.controller.step_s / site.controller.trim_s - 1e-9)
 
 
+def period_s(site: Site) -> float:
+    """The time between trims."""
+    return site.controller.step_s / trims_per_step(site)
+
+
 def ticks_per_step(site: Site) -> int:
     """The fewest ticks of at most 10 ms that make up each trim of a step."""
     trims = trims_per_step(site)
@@ -68,6 +73,10 @@ class Plant:
         now = self._now
         self._library.plant_measure(self._plant, load_mw, doubles(noise_mw), now)
         return Measurement(load_mw=now.load_mw, **{name: getattr(now, name) for name in ROW_FIELDS})
+
+    def limit(self, store: int, charge_mw: float, discharge_mw: float) -> None:
+        """Change what the battery (0) or the supercapacitor (1) can do, at once."""
+        self._library.plant_limit(self._plant, store, charge_mw, discharge_mw)
 
     def hold(self, command: Command, rows: Array) -> None:
         """Hold a command for one tick a row, and fill in each row's ROW_FIELDS."""

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from .hil_report import HilSection
 from .report import report_html
 from .results import Run, Study
 from .summary import summary
@@ -18,12 +20,19 @@ CHUNK_ROWS = 20_000
 Progress = Callable[[int, int], None]
 
 
-def write_outputs(folder: Path, study: Study, progress: Progress | None = None) -> None:
+def write_outputs(
+    folder: Path,
+    study: Study,
+    progress: Progress | None = None,
+    *,
+    more_figures: Mapping[str, Any] | None = None,
+    hil: HilSection | None = None,
+) -> None:
     """Write `OUTPUT_NAMES` into a folder. `progress` is told the rows done and their total."""
-    text = json.dumps(summary(study), indent=2, allow_nan=False)
+    text = json.dumps(summary(study, more_figures), indent=2, allow_nan=False)
     (folder / SUMMARY).write_text(text + "\n", encoding="utf-8")
     # The name of a load file need not be valid Unicode.
-    (folder / REPORT).write_text(report_html(study), encoding="utf-8", errors="replace")
+    (folder / REPORT).write_text(report_html(study, hil), encoding="utf-8", errors="replace")
     write_timeseries(folder / TIMESERIES, study.subject, progress)
 
 

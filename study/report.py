@@ -10,15 +10,17 @@ from bokeh.embed import components
 from bokeh.resources import Resources
 
 from . import report_text
+from .hil_report import HilSection
 from .report_plots import NO_STORAGE, panels
 from .report_series import MAX_POINTS
 from .results import Study
 
 
-def report_html(study: Study) -> str:
+def report_html(study: Study, hil: HilSection | None = None) -> str:
     """The verdict and key figures, then the plots, the tables and the site's settings."""
-    shown = panels(study)
-    script, divs = components([panel.plot for panel in shown])
+    shown = panels(study, hil.fault_spans_s if hil else ())
+    histograms = hil.panels if hil else []
+    script, divs = components([panel.plot for panel in (*shown, *histograms)])
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -30,10 +32,13 @@ def report_html(study: Study) -> str:
     return environment.get_template("report.html.jinja").render(
         study=study,
         version=version("gmpc"),
-        verdict=report_text.verdict(study),
+        hil=hil,
+        verdict=hil.verdict if hil else report_text.verdict(study),
+        bad=not hil.passed if hil else study.failed_steps,
         figures=report_text.key_figures(study),
         warnings=[*study.warnings, *report_text.cautions(study)],
-        panels=zip(shown, divs, strict=True),
+        panels=zip(shown, divs[: len(shown)], strict=True),
+        histograms=zip(histograms, divs[len(shown) :], strict=True),
         thinned=len(study.subject.record.load_mw) > MAX_POINTS,
         tables=[
             ("On the grid", [NO_STORAGE, *run_names], report_text.grid_rows(study)),

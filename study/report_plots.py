@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import cycle
 from typing import Any
@@ -19,6 +20,7 @@ from .results import Study
 
 NO_STORAGE = "No storage"
 GREY, BLUE, GREEN, INK = "#a9b1bc", "#0b62b8", "#1a9a6c", "#4a5563"
+RED = "#b3261e"
 OTHER_RUNS = ("#d98a00", "#b5549b", "#56b4e9", "#c8501e")
 STORE_COLOURS = {"battery": "#6a4fb6", "supercap": "#e08a1e"}
 SPECTRUM_DECADES = 5
@@ -31,14 +33,16 @@ class Panel:
     plot: figure
 
 
-def panels(study: Study) -> list[Panel]:
+def panels(study: Study, fault_spans_s: Sequence[tuple[float, float]] = ()) -> list[Panel]:
     """Grid power, frequency and spectrum for every run; the stores for the subject."""
     site, record, limits = study.site, study.subject.record, study.site.grid_limits
     colours = [colour for _, colour in zip(study.runs[:-1], cycle(OTHER_RUNS))]
-    timeline = _Timeline(study)
+    timeline = _Timeline(study, fault_spans_s)
     power = timeline.plot("Grid power (MW)", height=320)
     frequency = timeline.plot("Frequency deviation (mHz)")
-    spectra = _plot("Frequency (Hz)", "Amplitude (MW)", 320, x_axis_type="log", y_axis_type="log")
+    spectra = blank_plot(
+        "Frequency (Hz)", "Amplitude (MW)", 320, x_axis_type="log", y_axis_type="log"
+    )
     first_tick = round(study.run_in_s / record.tick_s)
 
     series = [(NO_STORAGE, GREY, record.load_mw, study.no_storage)]
@@ -97,15 +101,21 @@ def panels(study: Study) -> list[Panel]:
 class _Timeline:
     """Plots that share one range and one copy of the times."""
 
-    def __init__(self, study: Study) -> None:
-        self._study = study
+    def __init__(self, study: Study, fault_spans_s: Sequence[tuple[float, float]]) -> None:
+        self._study, self._fault_spans_s = study, fault_spans_s
         self._range = Range1d(start=0, end=study.duration_s, bounds="auto")
         self._data = ColumnDataSource()
 
     def plot(self, label: str, height: int = 260) -> figure:
-        plot = _plot("Time (s)", label, height, x_range=self._range)
+        plot = blank_plot("Time (s)", label, height, x_range=self._range)
         if self._study.run_in_s:
             plot.add_layout(BoxAnnotation(right=self._study.run_in_s, fill_color=GREY))
+        for start_s, end_s in self._fault_spans_s:
+            plot.add_layout(
+                BoxAnnotation(
+                    left=start_s, right=end_s, fill_color=RED, fill_alpha=0.1, line_color=RED
+                )
+            )
         return plot
 
     def line(self, plot: figure, name: str | None, colour: str, values: Array) -> None:
@@ -126,7 +136,7 @@ class _Timeline:
         plot.y_range.update(renderers=list(plot.renderers))
 
 
-def _plot(x_label: str, y_label: str, height: int, **options: Any) -> figure:
+def blank_plot(x_label: str, y_label: str, height: int, **options: Any) -> figure:
     plot = figure(
         height=height,
         sizing_mode="stretch_width",

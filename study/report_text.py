@@ -74,7 +74,11 @@ def verdict(study: Study) -> str:
     """One sentence: the failed steps, or else the largest mode and the total cost."""
     statuses = study.subject.record.status
     if study.failed_steps:
-        causes = Counter(status.replace("_", " ") for status in statuses if not status.ok)
+        causes = Counter(
+            "no report" if status is Status.NONE else status.replace("_", " ")
+            for status in statuses
+            if not status.ok
+        )
         listed = ", ".join(f"{cause}: {count:,}" for cause, count in causes.most_common())
         return f"{study.failed_steps:,} of {len(statuses):,} control steps failed ({listed})."
     figures = key_figures(study)

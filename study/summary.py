@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
+from collections.abc import Mapping
 from importlib.metadata import version
 from typing import Any
 
@@ -16,7 +17,7 @@ from .score import Score
 FORMAT = 1
 
 
-def summary(study: Study) -> dict[str, Any]:
+def summary(study: Study, more_figures: Mapping[str, Any] | None = None) -> dict[str, Any]:
     """The subject's figures are at the top level. A figure that is not finite is None."""
     tree = {
         "format": FORMAT,
@@ -30,11 +31,12 @@ def summary(study: Study) -> dict[str, Any]:
         "tick_s": study.subject.record.tick_s,
         "warnings": study.warnings,
         **run_figures(study.subject),
+        **(more_figures or {}),
         "no_storage": _score_figures(study.no_storage),
         "other_runs": {run.name: run_figures(run) for run in study.runs[:-1]},
         "site": study.site.to_dict(),
     }
-    return {key: _strict(value) for key, value in tree.items()}
+    return {key: strict(value) for key, value in tree.items()}
 
 
 def run_figures(run: Run) -> dict[str, Any]:
@@ -48,8 +50,8 @@ def run_figures(run: Run) -> dict[str, Any]:
         "reoptimized_steps": int(record.reoptimized.sum()),
         "statuses": dict(Counter(status.value for status in record.status)),
         **_score_figures(run.score),
-        "solve_ms": _spread(record.solve_ms),
-        "iterations": _spread(record.iterations.astype(np.float64)),
+        "solve_ms": spread(record.solve_ms),
+        "iterations": spread(record.iterations[~np.isnan(record.solve_ms)].astype(np.float64)),
         "max_gap_usd": float(record.gap_usd.max()),
     }
 
@@ -68,14 +70,17 @@ def _score_figures(score: Score) -> dict[str, Any]:
     }
 
 
-def _spread(values: Array) -> dict[str, float]:
-    median, p99, largest = np.percentile(values, [50, 99, 100]).tolist()
+def spread(values: Array) -> dict[str, float]:
+    """Of the values that were measured. The others are NaN."""
+    known = values[np.isfinite(values)]
+    median, p99, largest = np.percentile(known if len(known) else math.nan, [50, 99, 100]).tolist()
     return {"median": median, "p99": p99, "max": largest}
 
 
-def _strict(value: Any) -> Any:
+def strict(value: Any) -> Any:
+    """The tree as JSON allows it."""
     if isinstance(value, dict):
-        return {key: _strict(item) for key, item in value.items()}
+        return {key: strict(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_strict(item) for item in value]
+        return [strict(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -93,6 +93,17 @@ void plant_measure(const plant *self, double load_mw, const double *noise_mw, gm
     now->supercap_mwh = self->stores[1].energy_mwh;
 }
 
+void plant_limit(plant *self, int32_t index, double charge_mw, double discharge_mw)
+{
+    plant_store *store = &self->stores[index];
+    store->ratings.charge_mw = charge_mw;
+    store->ratings.discharge_mw = discharge_mw;
+    store->power_mw = fmin(fmax(store->power_mw, -charge_mw), discharge_mw);
+    for (int32_t i = 0; i < PLANT_QUEUE; i++) {
+        store->queue_mw[i] = fmin(fmax(store->queue_mw[i], -charge_mw), discharge_mw);
+    }
+}
+
 void plant_hold(plant *self, const gmpc_command *command, int32_t ticks, plant_row *rows)
 {
     for (int32_t i = 0; i < ticks; i++) {

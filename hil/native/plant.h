@@ -38,6 +38,9 @@ void plant_init(plant *self, const gmpc_site *site, int32_t store_count, double 
 void plant_measure(const plant *self, double load_mw, const double *noise_mw,
                    gmpc_measurement *now);
 
+/* Changes a store's ratings. Power past them is cut at once, with no lag or delay. */
+void plant_limit(plant *self, int32_t index, double charge_mw, double discharge_mw);
+
 void plant_hold(plant *self, const gmpc_command *command, int32_t ticks, plant_row *rows);
 
 /* Calls `trim` every `ticks_per_trim`. Entry i of `load_mw`, and triple i of `noise_mw` unless that

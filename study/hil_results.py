@@ -1,0 +1,101 @@
+"""A scored run of the harness: its figures, and whether they kept to the scenario's limits."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from ..hil.harness import HilRun
+from ..hil.limits import Check, checks, commands_past_limits, ending, recovery_s
+from .contest import FIELD, PAPER
+from .load import Load
+from .results import Study
+from .summary import spread
+
+NO_PREVIEW = "Paper's MPC, no forecast"
+
+
+@dataclass(frozen=True, kw_only=True)
+class HilStudy:
+    study: Study
+    run: HilRun
+    figures: dict[str, Any]
+    """What `summary.json` holds beyond that of `gmpc run`."""
+    checks: list[Check]
+
+    @classmethod
+    def of(cls, run: HilRun, load: Load, warnings: Sequence[str] = ()) -> HilStudy:
+        header, timing, notes = run.recording.header, run.timing, list(warnings)
+        run_in_s = run.scenario.run_in_s
+        if run_in_s > (len(run.record.status) - 1) * header.site.controller.step_s + 1e-9:
+            notes.append("the run ended within its run-in, so all of it is scored")
+            run_in_s = 0.0
+        if timing.trims_lost_to_stalls or timing.steps_lost_to_stalls:
+            notes.append(
+                f"the harness itself was held up, which cost {timing.trims_lost_to_stalls:,} "
+                f"trims and {timing.steps_lost_to_stalls:,} steps that are not counted against "
+                "the target; use a quieter machine"
+            )
+        paper = PAPER if len(run.recording.forecast_mw) else NO_PREVIEW
+        name = FIELD if header.site.controller.mode == "field" else paper
+        study = Study.of(
+            header.site, load, {name: run.record}, header.solver, run_in_s=run_in_s, warnings=notes
+        )
+        figures = _figures(run, load)
+        found = checks(run, _limited_figures(study, figures))
+        figures |= {
+            "passed": all(check.held for check in found),
+            "checks": [asdict(check) for check in found],
+        }
+        return cls(study=study, run=run, figures=figures, checks=found)
+
+    @property
+    def broken(self) -> list[Check]:
+        return [check for check in self.checks if not check.held]
+
+
+def _figures(run: HilRun, load: Load) -> dict[str, Any]:
+    header, timing = run.recording.header, run.timing
+    return {
+        "target": {"name": header.target, "description": run.description, **run.link_figures},
+        "lockstep": header.lockstep,
+        "ending": ending(run),
+        "trim_period_s": timing.period_s,
+        "trims": len(timing.trim_on_time),
+        "deadline_misses": timing.deadline_misses,
+        "trim_misses": timing.trim_misses,
+        "timed_out_s": round(int(timing.timed_out.sum()) * timing.period_s, 9),
+        "commands_past_limits": commands_past_limits(run.recording),
+        "recovery_s": recovery_s(run, load),
+        "trim_latency_ms": spread(timing.trim_latency_ms),
+        "step_latency_ms": spread(timing.step_latency_ms),
+        "trim_instructions": spread(timing.trim_instructions),
+        "step_instructions": spread(timing.step_instructions),
+        "drift_ms": timing.drift_ms,
+        "jitter_ms": spread(timing.jitter_ms),
+        "harness_stalls": {
+            "periods": int(timing.stalled.sum()),
+            "trims_lost": timing.trims_lost_to_stalls,
+            "steps_lost": timing.steps_lost_to_stalls,
+        },
+        "scenario": run.scenario.model_dump(mode="json", exclude_defaults=True),
+    }
+
+
+def _limited_figures(study: Study, figures: dict[str, Any]) -> dict[str, float]:
+    """A value for each key of a scenario's [limits]."""
+    score = study.subject.score
+    same = ("deadline_misses", "trim_misses", "commands_past_limits", "recovery_s")
+    return {
+        "cost_usd": score.cost_usd.total,
+        "mode_amplitude_mw": max(score.mode_amplitude_mw, default=math.nan),
+        "frequency_peak_hz": score.frequency_peak_hz,
+        "outside_envelope_rms_mw": score.outside_envelope_rms_mw,
+        "energy_excursion_mwh": max(score.energy_excursion_mwh.values()),
+        "failed_steps": study.failed_steps,
+        "trim_latency_p99_ms": figures["trim_latency_ms"]["p99"],
+        "step_latency_max_ms": figures["step_latency_ms"]["max"],
+        **{name: figures[name] for name in same},
+    }
