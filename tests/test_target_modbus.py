@@ -195,11 +195,12 @@ def test_silent_half_sent_and_deaf_clients_stall_nothing():
 def test_the_watchdog_ramps_to_zero_and_control_resumes(clock):
     with service("--clock", clock, "--watchdog-s", 0.1) as child, client(child.port) as plc:
         sequences = itertools.count(1)
+        limits = {r.name: 2 for r in READINGS.registers if "limit" in r.name}  # a short ramp
 
         def is_controlling():
             sequence = next(sequences)
             write_readings(
-                plc, sequence, load_mw=160 + sequence % 2, starts_step=sequence % 25 == 1
+                plc, sequence, load_mw=160 + sequence % 2, starts_step=sequence % 25 == 1, **limits
             )
             values = read(plc, COMMANDS)
             return (
