@@ -1,0 +1,139 @@
+/* The PLC's entry point: enable, reset and the run-time envelope, around one scan of the cycle. */
+#include "gmpc_plc.h"
+
+#include <stddef.h>
+#include <string.h>
+
+#include "gmpc_cycle.h"
+
+#define ALIGNMENT 8U /* a PLC that packs to 4 bytes may give less */
+
+typedef struct {
+    const gmpc_plc_memory *home; /* where it was started; null while it is stopped */
+    bool was_reset;
+    bool envelope_refused;
+    gmpc_site site;
+    gmpc_cycle cycle;
+} block;
+
+/* Compiling fails here if the header promises too little memory. */
+typedef char memory_suffices[((sizeof(block) + ALIGNMENT) <= sizeof(gmpc_plc_memory)) ? 1 : -1];
+
+static block *block_of(gmpc_plc_memory *memory)
+{
+    const size_t offset = (ALIGNMENT - ((uintptr_t)memory % ALIGNMENT)) % ALIGNMENT;
+    return (block *)(void *)&((unsigned char *)memory)[offset];
+}
+
+static bool layout_matches(const void *inputs)
+{
+    int32_t identity[2];
+    (void)memcpy(identity, inputs, sizeof identity);
+    return (identity[0] == GMPC_PLC_LAYOUT_VERSION) && (identity[1] >= GMPC_PLC_MEMORY_BYTES);
+}
+
+static void follow_envelope(block *self, const gmpc_plc_inputs *in)
+{
+    const gmpc_grid_limits *present = &self->site.grid_limits;
+    gmpc_site wanted;
+
+    gmpc_default_site(&wanted);
+    if (in->use_envelope != 0) {
+        wanted.grid_limits.min_mw = in->envelope_min_mw;
+        wanted.grid_limits.max_mw = in->envelope_max_mw;
+    }
+    self->envelope_refused = false;
+    if ((wanted.grid_limits.min_mw != present->min_mw) ||
+        (wanted.grid_limits.max_mw != present->max_mw)) {
+        if (gmpc_retune(&self->cycle.controller, &wanted) == GMPC_OK) {
+            self->site = wanted;
+        } else {
+            self->envelope_refused = true;
+        }
+    }
+}
+
+static gmpc_measurement measurement_of(const gmpc_plc_inputs *in)
+{
+    const gmpc_measurement now = {
+        .load_mw = in->load_mw,
+        .battery_mw = in->battery_mw,
+        .supercap_mw = in->supercap_mw,
+        .battery_mwh = in->battery_mwh,
+        .supercap_mwh = in->supercap_mwh,
+        .battery_charge_limit_mw = in->battery_charge_limit_mw,
+        .battery_discharge_limit_mw = in->battery_discharge_limit_mw,
+        .supercap_charge_limit_mw = in->supercap_charge_limit_mw,
+        .supercap_discharge_limit_mw = in->supercap_discharge_limit_mw,
+        .has_limits = in->use_limits,
+        .hold = in->hold,
+    };
+    return now;
+}
+
+static gmpc_plc_outputs outputs_of(const gmpc_cycle_results *results)
+{
+    const gmpc_plc_outputs out = {
+        .battery_setpoint_mw = results->command.battery_mw,
+        .supercap_setpoint_mw = results->command.supercap_mw,
+        .status = results->command.status,
+        .source = results->command.source,
+        .faults = results->command.faults,
+        .steps = results->steps,
+        .step_status = results->step_status,
+        .step_iterations = results->step_iterations,
+        .step_reoptimized = results->step_reoptimized,
+        .overruns = results->overruns,
+        .scan_iterations = results->scan_iterations,
+        .solving = results->solving,
+    };
+    return out;
+}
+
+static int32_t run(block *self, const gmpc_plc_inputs *in, gmpc_plc_outputs *out)
+{
+    const gmpc_measurement now = measurement_of(in);
+    const bool slice_refused = in->iterations_per_scan < 0;
+
+    if (self->cycle.phase == 0) {
+        follow_envelope(self, in);
+    }
+    gmpc_cycle_scan(&self->cycle, &now,
+                    slice_refused ? GMPC_PLC_DEFAULT_SLICE : in->iterations_per_scan);
+    *out = outputs_of(&self->cycle.results);
+    return self->envelope_refused ? GMPC_PLC_ERROR_ENVELOPE
+                                  : (slice_refused ? GMPC_PLC_ERROR_SLICE : GMPC_PLC_OK);
+}
+
+static int32_t scan(gmpc_plc_memory *memory, const gmpc_plc_inputs *in, gmpc_plc_outputs *out)
+{
+    block *self = block_of(memory);
+    int32_t error = GMPC_PLC_OK;
+
+    if (in->enable == 0) {
+        self->home = NULL;
+    } else {
+        if ((self->home != memory) || ((in->reset != 0) && !self->was_reset)) {
+            gmpc_default_site(&self->site);
+            self->home = (gmpc_cycle_start(&self->cycle, &self->site) == GMPC_OK) ? memory : NULL;
+        }
+        error = (self->home != NULL) ? run(self, in, out) : GMPC_PLC_ERROR_SITE;
+    }
+    self->was_reset = in->reset != 0;
+    return error;
+}
+
+int32_t gmpc_plc_scan(gmpc_plc_memory *memory, const gmpc_plc_inputs *inputs,
+                      gmpc_plc_outputs *outputs)
+{
+    int32_t error = GMPC_PLC_ERROR_LAYOUT;
+    if ((memory != NULL) && (inputs != NULL) && (outputs != NULL) && layout_matches(inputs)) {
+        /* Copied as bytes, since the caller's structs may be aligned to only 4. */
+        gmpc_plc_inputs in;
+        gmpc_plc_outputs out = {0};
+        (void)memcpy(&in, (const void *)inputs, sizeof in);
+        error = scan(memory, &in, &out);
+        (void)memcpy((void *)outputs, &out, sizeof out);
+    }
+    return error;
+}
