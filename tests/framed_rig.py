@@ -1,6 +1,7 @@
 """Drives a target of the serial protocol, beside the in-process controller."""
 
 import math
+import shutil
 from dataclasses import replace
 
 import numpy as np
@@ -21,6 +22,12 @@ NOTHING = Measurement(
         ("load_mw", "battery_mw", "supercap_mw", "battery_mwh", "supercap_mwh"), math.nan
     )
 )
+
+
+def require_tools(*names):
+    for name in names:
+        if not shutil.which(name):
+            pytest.skip(f"needs {name}, which is not installed")
 
 
 def lockstep(target, solver="tailored", site=SITE):
@@ -90,7 +97,6 @@ def assert_answers_before_the_step_ends(link):
             break
     assert (step.sequence, step.status) == (0, Status.SOLVED)
     assert step.solve_ms > 0 and step.instructions is None
-    return sequence
 
 
 def assert_death_is_reported(link):

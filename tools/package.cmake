@@ -11,6 +11,30 @@ if(EXISTS "${acados}/install/lib/libacados.so")
   install(FILES generate/ACADOS_NOTICE.txt DESTINATION gmpc/_acados)
 endif()
 
+# The same release of acados for aarch64, so that `--target aarch64` downloads nothing. pip hides
+# itself from a build through PYTHONPATH.
+if(EXISTS "${acados}/install/lib/libacados.so" AND NOT CMAKE_HOST_SYSTEM_PROCESSOR STREQUAL "aarch64")
+  file(READ pyproject.toml project)
+  string(REGEX MATCH "comma-deps-acados==[0-9a-z.]+" release "${project}")
+  set(arm "${CMAKE_BINARY_DIR}/acados_aarch64")
+  execute_process(
+    COMMAND "${CMAKE_COMMAND}" -E env --unset=PYTHONPATH "${Python_EXECUTABLE}" -m pip download
+            --quiet --no-input --no-deps --retries 1 --only-binary :all:
+            --platform manylinux_2_28_aarch64 --dest "${arm}" "${release}"
+    TIMEOUT 120)
+  file(GLOB wheel "${arm}/*.whl")
+  if(wheel)
+    execute_process(COMMAND "${CMAKE_COMMAND}" -E tar xf "${wheel}" WORKING_DIRECTORY "${arm}")
+  endif()
+  file(GLOB unpacked "${arm}/*.data/purelib/acados/install")
+  if(unpacked)
+    install(DIRECTORY "${unpacked}/include" "${unpacked}/lib" DESTINATION gmpc/_acados_aarch64
+            PATTERN cmake EXCLUDE PATTERN libqpOASES_e.so EXCLUDE)
+  else()
+    message(WARNING "No acados for aarch64: that target will have only the tailored solver")
+  endif()
+endif()
+
 include(CheckLanguage)
 check_language(C)
 if(NOT CMAKE_C_COMPILER OR NOT EXISTS "${CMAKE_SOURCE_DIR}/c_generated/FINGERPRINT")

@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 import json
-import platform
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from ...generate.acados_install import require_acados_cpu
 from ...generate.targets import require_solver
+from ...generate.targets.aarch64 import NATIVE
 from ...model.errors import InputError
 from ...model.site import Site
 from ..link import LinkOptions
 from ..target_build import built_target, require_tool
 from .wires import ProcessWire, SerialWire, Wire
 
-_TOOLCHAIN = "-DCMAKE_TOOLCHAIN_FILE={folder}/target/toolchain.cmake"
+TOOLCHAIN = "-DCMAKE_TOOLCHAIN_FILE={folder}/target/toolchain.cmake"
 _PROGRAM = "build/target/gmpc_serve"
 
 
@@ -51,24 +52,29 @@ def _host(site: Site, options: LinkOptions) -> Target:
 
 def _aarch64(site: Site, options: LinkOptions) -> Target:
     what = f"an aarch64 Linux program with the {options.solver} solver"
-    if platform.machine() == "aarch64":
+    if NATIVE:
         wire = ProcessWire([built_target("aarch64", site, options.solver) / _PROGRAM])
         return Target(wire, f"{what}, on this computer")
     require_tool("aarch64-linux-gnu-gcc", "gcc-aarch64-linux-gnu libc6-dev-arm64-cross")
     qemu = require_tool("qemu-aarch64", "qemu-user")
-    program = built_target("aarch64", site, options.solver, [_TOOLCHAIN]) / _PROGRAM
+    program = built_target("aarch64", site, options.solver, [TOOLCHAIN]) / _PROGRAM
     wire = ProcessWire([qemu, "-cpu", "cortex-a53", "-L", "/usr/aarch64-linux-gnu", program])
     return Target(wire, f"{what}, in the emulator qemu-aarch64")
 
 
+def qemu_command(firmware: Path) -> list[str]:
+    """The UART is on QEMU's stdin, which must be a socket. A reset of the board ends it."""
+    machine = ["-M", "mps2-an500", "-nodefaults", "-display", "none", "-no-reboot"]
+    uart = ["-chardev", "socket,id=uart,fd=0", "-serial", "chardev:uart"]
+    return ["qemu-system-arm", *machine, *uart, "-kernel", str(firmware)]
+
+
 def _cortex_m7(site: Site, options: LinkOptions) -> Target:
     require_tool("arm-none-eabi-gcc", "gcc-arm-none-eabi libnewlib-arm-none-eabi")
-    qemu = require_tool("qemu-system-arm", "qemu-system-arm")
-    build = built_target("cortex-m7", site, options.solver, [_TOOLCHAIN]) / "build" / "target"
+    require_tool("qemu-system-arm", "qemu-system-arm")
+    build = built_target("cortex-m7", site, options.solver, [TOOLCHAIN]) / "build" / "target"
     figures = json.loads((build / "gmpc_firmware.json").read_text(encoding="utf-8"))
-    command = [qemu, "-M", "mps2-an500", "-nodefaults", "-display", "none", "-no-reboot"]
-    command += ["-chardev", "socket,id=uart,fd=0", "-serial", "chardev:uart"]
-    command += ["-kernel", str(build / "gmpc_firmware.elf")]
+    command = qemu_command(build / "gmpc_firmware.elf")
     what = "Cortex-M7 firmware in the emulator QEMU (mps2-an500)"
     if not options.lockstep:
         return Target(ProcessWire(command), what, figures=figures)

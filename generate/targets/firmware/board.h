@@ -1,0 +1,35 @@
+/* The board layer: all that the firmware knows of its hardware. To port it, write these functions
+ * and set the memory in firmware.ld. */
+#ifndef BOARD_H
+#define BOARD_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+/* Put the device's interrupt vectors in this section, as an array of board_handler. Name each
+ * handler *_handler, so that the stack bound counts it. */
+#define BOARD_VECTORS __attribute__((section(".vectors.device"), used))
+typedef void (*board_handler)(void);
+
+/* Starts the clocks, the caches, the timer and the serial line. Interrupts must have a priority
+ * above the lowest, which is the trim's. */
+void board_start(void);
+
+/* Gives the next byte that has come, if there is one. It does not wait. */
+bool board_receive(uint8_t *byte);
+
+/* Queues bytes to be sent. It waits only if the queue is full. */
+void board_send(const uint8_t *bytes, size_t count);
+
+/* A 32-bit clock that counts up and wraps. */
+uint32_t board_ticks(void);
+uint32_t board_clock_hz(void);
+
+/* After a fault, with interrupts off: make every output safe, then reset or stop. */
+__attribute__((noreturn)) void board_halt(void);
+
+/* The firmware's side: the board calls this from its interrupt when bytes have come. */
+void firmware_wake(void);
+
+#endif
