@@ -147,8 +147,8 @@ class Harness:
         damage = None if lost else self._faults.damage(period)
         if restarts:
             self._log.periods["restart"][period] = True
-            self._link.restart()
-        if self._lockstep and (restarts or damage):
+            (self._lockstep or self._link).restart()
+        if self._lockstep and damage:
             self._lockstep.in_doubt = True
         if lost:
             return False

@@ -35,9 +35,14 @@ def checks(run: HilRun, figures: Mapping[str, float]) -> list[Check]:
     found = [Check("finished", not (run.target_gone or run.interrupted), ending(run))]
     for name, most in limits.items():
         value = figures[name]
-        text = "not measured" if math.isnan(value) else "never" if value == math.inf else None
-        found.append(Check(name, value <= most, f"{text or f'{value:.6g}'}; the limit is {most:g}"))
+        found.append(Check(name, value <= most, f"{_in_words(value)}; the limit is {most:g}"))
     return found
+
+
+def _in_words(value: float) -> str:
+    if math.isnan(value):
+        return "not measured"
+    return "not by the end" if value == math.inf else f"{value:.6g}"
 
 
 def ending(run: HilRun) -> str:

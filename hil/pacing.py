@@ -17,6 +17,7 @@ SILENCE_S = 30.0
 """A target that is asked for this long, and says nothing, is taken for dead."""
 DOUBT_S = 2.0
 """Lockstep's wait where a request may well be lost: after a restart or a damaged frame."""
+_BOOT_S = 0.5
 _GLANCE_S = 0.05
 
 
@@ -74,6 +75,12 @@ class Lockstep:
         self._doubt_s = 0.0 if isinstance(link, ScannedLink) else DOUBT_S
         self.in_doubt = False
         """Set it when the next requests may be lost. An answer clears it."""
+
+    def restart(self) -> None:
+        """Gives the target time to come back, so that as a rule no request is lost."""
+        self._link.restart()
+        self._link.receive(min(_BOOT_S, self._doubt_s))
+        self.in_doubt = True
 
     def answers_up_to(self, sequence: int) -> list[Answer]:
         """What comes until that request's answer does. Raises TargetGone."""

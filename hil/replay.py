@@ -121,8 +121,7 @@ def commands(recording: Recording, link: Link, progress: Progress | None = None)
     lockstep = Lockstep(link, Clock(), Stop())
     for sequence, entry in enumerate(periods):
         if entry["restart"]:
-            link.restart()
-            lockstep.in_doubt = True
+            lockstep.restart()
         if entry["delivered"]:
             link.send(recording.request(sequence))
             for answer in lockstep.answers_up_to(sequence):

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..model.signals import Array
-from .hil_results import HilStudy
+from .hil_results import HilStudy, stall_notes
 from .report_plots import BLUE, Panel, blank_plot
 from .report_text import Rows, number, verdict
 
@@ -45,7 +45,7 @@ def hil_section(hil: HilStudy) -> HilSection:
         (f"Checks of {run.scenario.name}", ["", ""], checks),
         ("Run", [""], _count_rows(hil)),
         ("Timing", ["median", "p99", "max"], _spread_rows(hil)),
-        ("Scheduled faults, shaded red in the plots", [""], faults),
+        ("Faults, shaded red", [""], faults),
     ]
     histograms = [
         ("Trim latency", "From a request to its answer.", timing.trim_latency_ms),
@@ -70,7 +70,7 @@ def hil_summary(hil: HilStudy) -> str:
     lines += [f"  {'':28}{'median':>12}{'p99':>12}{'max':>12}"]
     for label, cells in _spread_rows(hil):
         lines.append(f"  {label:28}" + "".join(f"{cell:>12}" for cell in cells))
-    lines += [f"Note: {note}" for note in hil.study.warnings if note.startswith("the harness")]
+    lines += [f"Note: {note}" for note in stall_notes(hil.run.timing)]
     return "\n".join([*lines, _verdict(hil)])
 
 
@@ -114,7 +114,7 @@ def _spread_rows(hil: HilStudy) -> Rows:
 
 def _cell(value: float) -> str:
     if value == math.inf:
-        return "never"
+        return "not by the end"
     return f"{value:,.0f}" if value == round(value) else number(value)
 
 

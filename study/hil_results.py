@@ -9,6 +9,7 @@ from typing import Any
 
 from ..hil.harness import HilRun
 from ..hil.limits import Check, checks, commands_past_limits, ending, recovery_s
+from ..hil.timing import Timing
 from .contest import FIELD, PAPER
 from .load import Load
 from .results import Study
@@ -27,17 +28,11 @@ class HilStudy:
 
     @classmethod
     def of(cls, run: HilRun, load: Load, warnings: Sequence[str] = ()) -> HilStudy:
-        header, timing, notes = run.recording.header, run.timing, list(warnings)
+        header, notes = run.recording.header, [*warnings, *stall_notes(run.timing)]
         run_in_s = run.scenario.run_in_s
         if run_in_s > (len(run.record.status) - 1) * header.site.controller.step_s + 1e-9:
             notes.append("the run ended within its run-in, so all of it is scored")
             run_in_s = 0.0
-        if timing.trims_lost_to_stalls or timing.steps_lost_to_stalls:
-            notes.append(
-                f"the harness itself was held up, which cost {timing.trims_lost_to_stalls:,} "
-                f"trims and {timing.steps_lost_to_stalls:,} steps that are not counted against "
-                "the target; use a quieter machine"
-            )
         paper = PAPER if len(run.recording.forecast_mw) else NO_PREVIEW
         name = FIELD if header.site.controller.mode == "field" else paper
         study = Study.of(
@@ -54,6 +49,15 @@ class HilStudy:
     @property
     def broken(self) -> list[Check]:
         return [check for check in self.checks if not check.held]
+
+
+def stall_notes(timing: Timing) -> list[str]:
+    if not (timing.trims_lost_to_stalls or timing.steps_lost_to_stalls):
+        return []
+    return [
+        f"the harness itself was held up, which cost {timing.trims_lost_to_stalls:,} of the trims "
+        f"and {timing.steps_lost_to_stalls:,} of the steps; these are not counted as misses"
+    ]
 
 
 def _figures(run: HilRun, load: Load) -> dict[str, Any]:

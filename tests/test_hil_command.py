@@ -9,12 +9,15 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
-from gmpc.hil.link import TargetGone
+from gmpc.hil.harness import Harness
+from gmpc.hil.link import LinkOptions, TargetGone
 from gmpc.hil.links.in_process import InProcessLink
 from gmpc.hil.recording import read_recording
 from gmpc.hil.scenario import Limits, Scenario
 from gmpc.model.site import default_site
 from gmpc.model.site_text import site_to_toml
+from gmpc.study.hil_results import HilStudy
+from gmpc.study.synthetic import Workload, synthetic_load
 
 LOCAL = "hil --target in-process --out out"
 EXAMPLES = sorted((Path(__file__).parents[1] / "examples" / "scenarios").glob("*.toml"))
@@ -168,6 +171,8 @@ def test_bad_input_is_named_and_writes_nothing(gmpc, text, flags, message):
 
 
 @pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
-def test_the_examples_keep_their_limits(gmpc, path):
-    assert gmpc(f"{LOCAL} --scenario", path)[0] == 0
-    assert figures()["duration_s"] == Scenario.from_toml(path).duration_s
+def test_the_examples_keep_their_limits(path):
+    site, scenario = default_site(), Scenario.from_toml(path)
+    load, link = synthetic_load(Workload.for_site(site)), InProcessLink(site, "tailored")
+    harness = Harness(site, load, scenario.duration_s, link, LinkOptions(lockstep=True), scenario)
+    assert HilStudy.of(harness.run("in-process"), load).broken == []

@@ -62,6 +62,12 @@ def test_control_resumes_by_itself(kind, calm):
     assert np.abs(grid_mw[-400:] - 125).max() < 7
 
 
+def test_a_long_outage_is_the_same_in_process():
+    outage = {"link_loss": [{"at_s": 1, "for_s": 10.5}]}
+    local, remote = (run(target, 13, **outage).record for target in ("in-process", "host"))
+    assert local.grid_mw == pytest.approx(remote.grid_mw, abs=1e-4)
+
+
 def test_a_tripped_store_stops_at_once(calm):
     result = run("in-process", 9, trip=[FAULTS["trip"]])
     assert abs(calm.record.supercap_mw[650]) > 1
