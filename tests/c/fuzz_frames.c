@@ -11,7 +11,7 @@
 
 #define REQUIRE(condition) ((condition) ? (void)0 : abort())
 
-enum { RAW, MESSAGE, REQUEST, PIECE, WORK, OPERATIONS };
+enum { RAW, MESSAGE, REQUEST, PIECE, RESET, WORK, OPERATIONS };
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
@@ -167,6 +167,10 @@ static void operate(void)
         break;
     case PIECE:
         feed_message(message, put_piece(message));
+        break;
+    case RESET:
+        (void)put_header(message, GMPC_MESSAGE_RESET);
+        feed_message(message, 2U);
         break;
     default:
         gmpc_service_work(&service);
