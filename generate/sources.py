@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 import shutil
 from collections.abc import Collection
@@ -16,7 +17,9 @@ from .shared_kernels import shared_kernels
 from .site_code import key_ranges
 from .tailored import TailoredKernels
 
-FIXED_BYTES = 30000
+FORECAST_ROOM = 960
+BYTES_A_MODE = 800
+FIXED_BYTES = 16000
 """The site, the forecaster, the trim and its mailboxes."""
 
 
@@ -62,20 +65,11 @@ def _memory_bytes(stage: Stage, sizes: dict[str, int]) -> int:
     blocks = -(-structure.horizon // LANES)
 
     problem = 5 + max(structure.modes, 1) + len(structure.stores) + inputs
-    iterate = 2 * variables + inputs + 4 * sides + sizes["FACTOR_TERMS"]
+    iterate = 2 * variables + 4 * sides + sizes["FACTOR_TERMS"]
     guess = (inputs + sides) / 2
     scratch = 4 * sides + sizes["HESSIAN_TERMS"] + variables
-    doubles = LANES * (blocks * (problem + iterate + guess) + scratch) + sizes["COEFFICIENTS"]
-    return (
-        -(
-            -int(
-                8 * doubles
-                + blocks * sides
-                + FIXED_BYTES
-                + 16 * structure.horizon
-                + 800 * structure.modes
-            )
-            // 64
-        )
-        * 64
-    )
+    problem_doubles = max(LANES * blocks * problem, FORECAST_ROOM + structure.horizon)
+    doubles = problem_doubles + LANES * (blocks * (iterate + guess) + scratch)
+    doubles += sizes["COEFFICIENTS"] + structure.horizon
+    total = 8 * doubles + blocks * sides + FIXED_BYTES + BYTES_A_MODE * structure.modes
+    return 64 * math.ceil(total / 64)

@@ -25,6 +25,8 @@ than that keeps the cost-to-go positive definite, so no pivot needs a test."""
 FIXED_INPUT_CURVATURE = 1e40
 """Added to a fixed input's diagonal, so that no step moves it from zero."""
 
+Factor = dict[tuple[int, int], Expr]
+
 _LANES_IN, _LANES_OUT = "const gmpc_lanes *restrict ", "gmpc_lanes *restrict "
 
 
@@ -73,6 +75,8 @@ class TailoredKernels:
             hessian[index, index] += FIXED_INPUT_CURVATURE * ca.logic_not(entry.free)
 
         size = self._z.numel()
+        for j in range(size):
+            hessian[j, j] *= DIAGONAL_GROWTH
         places = [(i, j) for i in range(size) for j in range(i + 1) if not hessian[i, j].is_zero()]
         self._hessian_slots = {place: slot for slot, place in enumerate(places)}
         return [hessian[place] for place in places]
@@ -94,12 +98,12 @@ class TailoredKernels:
         full = [self._pull_back(ca.vertcat(*(row[i] for row in half))) for i in range(size)]
         m = {(i, j): full[i][j] for i in range(size) for j in range(i + 1)}
         for place, slot in self._hessian_slots.items():
-            m[place] = m[place] + self._h[slot]
-
-        for j in range(size):
+            grown = DIAGONAL_GROWTH * m[place] if place[0] == place[1] else m[place]
+            m[place] = grown + self._h[slot]
+        for j in (j for j in range(size) if (j, j) not in self._hessian_slots):
             m[j, j] = DIAGONAL_GROWTH * m[j, j]
 
-        self._factor: dict[tuple[int, int], Expr] = {}
+        self._factor: Factor = {}
         for j in range(nu):
             self._factor[j, j] = inverse = 1 / m[j, j]
             below = [i for i in range(j + 1, size) if not m[i, j].is_zero()]
@@ -109,22 +113,59 @@ class TailoredKernels:
                     m[i, k] = m[i, k] - self._factor[i, j] * m[k, j]
         self._p_next = [m[nu + i, nu + j] for i, j in packed]
 
-    def _backward(self, factor: dict[tuple[int, int], Expr], g: Expr, p: Expr) -> list[Expr]:
-        """The same elimination on a gradient: the inputs' feed-forward, then the next costate."""
-        q = [pulled + g[i] for i, pulled in enumerate(self._pull_back(p))]
-        for (i, j), entry in factor.items():
-            if i > j:
-                q[i] = q[i] - entry * q[j]
-        return [q[j] * factor[j, j] for j in range(self._nu)] + q[self._nu :]
+        # The states' rows become the feedback gain, so that the sweeps need not wait for one input
+        # to find the next.
+        for i in range(nu, size):
+            gains = self._unwind(self._factor, [self._factor.get((i, j), 0) for j in range(nu)])
+            self._factor |= {(i, j): g for j, g in enumerate(gains) if not ca.SX(g).is_zero()}
 
-    def _forward(self, factor: dict[tuple[int, int], Expr], feed: Expr, dx: Expr) -> list[Expr]:
-        dz = [-feed[j] for j in range(self._nu)] + list(ca.vertsplit(dx))
+    def _unwind(self, factor: Factor, values: list[Expr]) -> list[Expr]:
+        """Solves L' y = values, with the inputs' own unit triangle L."""
+        y = list(values)
         for j in reversed(range(self._nu)):
-            # Last the terms that arrive last, since this chain of latencies sets the pace.
-            for i in [*range(self._nu, len(dz)), *reversed(range(j + 1, self._nu))]:
-                if (i, j) in factor:
-                    dz[j] = dz[j] - factor[i, j] * dz[i]
-        return dz
+            for i in reversed(range(j + 1, self._nu)):
+                y[j] = y[j] - factor.get((i, j), 0) * y[i]
+        return y
+
+    def _backward(self, factor: Factor, g: Expr, p: Expr) -> list[Expr]:
+        """The same elimination on a gradient: the inputs' feed-forward, then the next costate."""
+        nu = self._nu
+        q = [pulled + g[i] for i, pulled in enumerate(self._pull_back(p))]
+        costate = [
+            _less(q[i], [(factor[i, j], q[j]) for j in range(nu) if (i, j) in factor])
+            for i in range(nu, len(q))
+        ]
+        for i in range(nu):
+            for j in range(i):
+                q[i] = q[i] - factor.get((i, j), 0) * q[j]
+        return self._unwind(factor, [q[j] * factor[j, j] for j in range(nu)]) + costate
+
+    def _forward(self, factor: Factor, feed: Expr, dx: Expr) -> list[Expr]:
+        nu, states = self._nu, list(ca.vertsplit(dx))
+        return [
+            _less(
+                -feed[j], [(factor[i, j], x) for i, x in enumerate(states, nu) if (i, j) in factor]
+            )
+            for j in range(nu)
+        ] + states
+
+    def _push_forward(self, dz: list[Expr]) -> list[Expr]:
+        """[B A] dz, with the inputs last since they arrive last, and equal coefficients shared."""
+        matrix = ca.densify(ca.jacobian(self._stage.x_next, self._z))
+        symbols = ca.symvar(matrix)
+        sample = ca.Function("f", symbols, [matrix]).call(
+            [1 / (3.1 + i) ** 0.37 for i in range(len(symbols))]
+        )[0]
+        rows = []
+        for i in range(self._nx):
+            groups: dict[tuple[float, bool], tuple[Expr, list[Expr]]] = {}
+            for j in [*range(self._nu, len(dz)), *range(self._nu)]:
+                if value := float(sample[i, j]):
+                    sign = 1 if value > 0 else -1
+                    key = (abs(value), j < self._nu)
+                    groups.setdefault(key, (sign * matrix[i, j], []))[1].append(sign * dz[j])
+            rows.append(sum(c * _tree(terms) for c, terms in groups.values()))
+        return rows
 
     def _block_kernels(self) -> list[str]:
         """Kernels with no link between steps, which run on all lanes of a block at once."""
@@ -198,7 +239,7 @@ class TailoredKernels:
         at_factor = reads(stored, "factor[{}]")
         dz = self._forward(factor, feed, dx)
 
-        def backward(terms: dict[tuple[int, int], Expr]) -> list[tuple[str, Expr]]:
+        def backward(terms: Factor) -> list[tuple[str, Expr]]:
             result = self._backward(terms, g, p)
             return writes("feed[{}].at[lane]", result[:nu]) + writes("costate[{}]", result[nu:])
 
@@ -254,10 +295,22 @@ class TailoredKernels:
                     _LANES_OUT + "dz",
                 ],
                 at_factor | reads(feed, "feed[{}].at[lane]") | reads(dx, "dx[{}]"),
-                writes("dz[{}].at[lane]", dz)
-                + writes("dx[{}]", ca.jtimes(stage.x_next, self._z, ca.vertcat(*dz))),
+                writes("dz[{}].at[lane]", dz) + writes("dx[{}]", self._push_forward(dz)),
             ),
         ]
+
+
+def _tree(terms: list[Expr]) -> Expr:
+    half = len(terms) // 2
+    return _tree(terms[:half]) + _tree(terms[half:]) if half else terms[0]
+
+
+def _less(start: Expr, products: list[tuple[Expr, Expr]]) -> Expr:
+    """start - sum(a * b), in two chains, since latency sets the pace of a sweep."""
+    chains = [start, 0]
+    for index, (a, b) in enumerate(products):
+        chains[index % 2] = chains[index % 2] - a * b
+    return chains[0] + chains[1]
 
 
 def _lower(stage: Stage) -> tuple[list[Side], list[tuple[Expr, Expr]]]:

@@ -7,8 +7,15 @@
 #include "gmpc_seam.h"
 #include "gmpc_stage_data.h"
 
+/* The benchmark also builds HPIPM at its quickest. Never deploy that: see gmpc_qp_advance. */
+#ifdef GMPC_QUICK_HPIPM
+#define QUICK_OR_SAFE(quick, safe) (quick)
+#else
+#define QUICK_OR_SAFE(quick, safe) (safe)
+#endif
+
 /* In scaled units: HPIPM's first mu, and how closely it must meet the dynamics and the bounds. */
-#define FIRST_MU 1e4
+#define FIRST_MU QUICK_OR_SAFE(1e3, 1e4)
 #define FEASIBILITY 1e-7
 
 /* HPIPM does not reach tolerances below these, in scaled units. */
@@ -116,7 +123,7 @@ static void wipe(gmpc_qp *qp)
     (void)memcpy(qp->capsule->nlp_solver->work, &qp->clean[qp->memory_bytes], qp->work_bytes);
 }
 
-void gmpc_qp_begin(gmpc_qp *qp, const gmpc_problem *problem, gmpc_qp_relation relation)
+void gmpc_qp_begin(gmpc_qp *qp, gmpc_problem *problem, gmpc_qp_relation relation)
 {
     (void)problem;
     if (relation == GMPC_QP_UNRELATED) {
@@ -133,7 +140,7 @@ gmpc_status gmpc_qp_advance(gmpc_qp *qp, gmpc_problem *problem, int32_t *iterati
     const gmpc_start *scale = &problem->start;
     gmpc_stage_data data;
     gmpc_status status = GMPC_STATUS_SOLVED;
-    char delta_form[] = "SPEED";
+    char form[10] = {0};
     int square_root = 0;
     int outcome = -1;
     int budget = (int)problem->setup.site.controller.max_iterations;
@@ -145,10 +152,11 @@ gmpc_status gmpc_qp_advance(gmpc_qp *qp, gmpc_problem *problem, int32_t *iterati
 
     set_problem(ocp, problem, &data);
     /* HPIPM tests the largest product of a slack and its multiplier, not their mean. */
-    final_mu = gmpc_max(4.0 * gmpc_final_mu(scale) / data.unit_cost, LEAST_MU);
+    final_mu =
+        gmpc_max(QUICK_OR_SAFE(100.0, 4.0) * gmpc_final_mu(scale) / data.unit_cost, LEAST_MU);
     stationarity = 2.0 * scale->gentlest * gmpc_accuracy_mw(scale) * data.unit_mw / data.unit_cost;
     stationarity = gmpc_max(stationarity, LEAST_STATIONARITY);
-    set_option(ocp, "qp_hpipm_mode", delta_form);
+    set_option(ocp, "qp_hpipm_mode", strcpy(form, QUICK_OR_SAFE("SPEED_ABS", "SPEED")));
     set_option(ocp, "qp_ric_alg", &square_root);
     set_option(ocp, "qp_iter_max", &budget);
     set_option(ocp, "qp_mu0", &first_mu);

@@ -219,6 +219,10 @@ gmpc_error gmpc_solve(gmpc_controller *controller, const gmpc_state *state, cons
 gmpc_error gmpc_last_plan(const gmpc_controller *controller, gmpc_plan *plan, gmpc_plan_step *steps,
                           int32_t count);
 
+/* The site and state that the latest plan was solved for. In field mode that site has the live
+ * limits, the price of stored energy and the envelope as it has moved. */
+gmpc_error gmpc_last_problem(const gmpc_controller *controller, gmpc_site *site, gmpc_state *state);
+
 const char *gmpc_status_name(int32_t status);
 
 /* "tailored" or "acados", and sizeof(gmpc_controller), for callers in other languages. */

@@ -233,6 +233,17 @@ gmpc_error gmpc_last_plan(const gmpc_controller *controller, gmpc_plan *plan, gm
     return error;
 }
 
+gmpc_error gmpc_last_problem(const gmpc_controller *controller, gmpc_site *site, gmpc_state *state)
+{
+    const gmpc_error error = check_call(controller, (site != NULL) && (state != NULL), 0);
+    if (error == GMPC_OK) {
+        const gmpc_setup *setup = &const_core_of(controller)->planner.memory.problem.setup;
+        *site = setup->site;
+        *state = setup->state;
+    }
+    return error;
+}
+
 const char *gmpc_status_name(int32_t status)
 {
     static const char names[7][16] = {"none",           "solved",          "recovering",

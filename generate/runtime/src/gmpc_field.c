@@ -125,8 +125,8 @@ void gmpc_field_begin(gmpc_field *field, gmpc_link *link, gmpc_planner *planner,
         gmpc_planner_refuse(planner);
     } else {
         gmpc_site planned = *site;
-        gmpc_forecaster_predict(forecaster, &field->per_step, observer->load.value, forecast_mw,
-                                credible ? count : 0);
+        gmpc_forecaster_predict(forecaster, &planner->memory.forecast_room, &field->per_step,
+                                observer->load.value, forecast_mw, credible ? count : 0);
         gmpc_outlook_update(&field->outlook, &planned, observer, &field->order.tuning, load_mw);
         gmpc_planner_begin(planner, &planned, &state, forecaster->load_mw, GMPC_HORIZON, NULL);
     }
@@ -134,7 +134,7 @@ void gmpc_field_begin(gmpc_field *field, gmpc_link *link, gmpc_planner *planner,
 
 static void take_plan(gmpc_field *field, const gmpc_planner *planner)
 {
-    const gmpc_state *state = &planner->problem.setup.state;
+    const gmpc_state *state = &planner->memory.problem.setup.state;
     gmpc_order *order = &field->order;
 
     order->has_plan = true;

@@ -49,7 +49,7 @@ void gmpc_forecaster_skip(gmpc_forecaster *self)
     }
 }
 
-double gmpc_forecast_centre(gmpc_forecaster *self)
+double gmpc_forecast_centre(const gmpc_forecaster *self, gmpc_forecast_room *room)
 {
     const gmpc_history *history = &self->history;
     double mean_mw = 0.0;
@@ -58,7 +58,7 @@ double gmpc_forecast_centre(gmpc_forecaster *self)
     }
     mean_mw /= (double)history->count;
     for (int i = GMPC_HISTORY - (int)history->count; i < GMPC_HISTORY; i++) {
-        self->series[i] = (double)history->mean_mw[i] - mean_mw;
+        room->series[i] = (double)history->mean_mw[i] - mean_mw;
     }
     return mean_mw;
 }
@@ -89,17 +89,17 @@ static void confine(gmpc_forecaster *self)
     }
 }
 
-static void blend(gmpc_forecaster *self, const gmpc_tuning *per_step)
+static void blend(gmpc_forecaster *self, gmpc_forecast_room *room, const gmpc_tuning *per_step)
 {
-    const double *ahead_mw = &self->series[GMPC_HISTORY];
+    const double *ahead_mw = &room->series[GMPC_HISTORY];
     const double analog_share =
         (self->square > 0.0) ? gmpc_clip(self->cross / self->square, 0.0, 1.0) : 1.0;
 
-    gmpc_forecast_by_burg(self);
+    gmpc_forecast_by_burg(self, room);
     tally(self->burg_sum_mw, ahead_mw);
     (void)memcpy(self->load_mw, ahead_mw, sizeof self->load_mw);
 
-    gmpc_forecast_by_analogy(self, per_step);
+    gmpc_forecast_by_analogy(self, room, per_step);
     tally(self->analog_sum_mw, ahead_mw);
     for (int k = 0; k < GMPC_HORIZON; k++) {
         self->load_mw[k] += analog_share * (ahead_mw[k] - self->load_mw[k]);
@@ -108,12 +108,13 @@ static void blend(gmpc_forecaster *self, const gmpc_tuning *per_step)
     confine(self);
 }
 
-void gmpc_forecaster_predict(gmpc_forecaster *self, const gmpc_tuning *per_step, double now_mw,
-                             const double *given_mw, int count)
+void gmpc_forecaster_predict(gmpc_forecaster *self, gmpc_forecast_room *room,
+                             const gmpc_tuning *per_step, double now_mw, const double *given_mw,
+                             int count)
 {
     double offset_mw = 0.0;
     if (self->history.count > 0) {
-        blend(self, per_step);
+        blend(self, room, per_step);
     }
     for (int k = 0; k < GMPC_HORIZON; k++) {
         const double own_mw = (self->history.count > 0) ? self->load_mw[k] : now_mw;

@@ -149,14 +149,15 @@ static void continue_matches(const matches *best, double *means, const double *r
     }
 }
 
-void gmpc_forecast_by_analogy(gmpc_forecaster *self, const gmpc_tuning *per_step)
+void gmpc_forecast_by_analogy(const gmpc_forecaster *self, gmpc_forecast_room *room,
+                              const gmpc_tuning *per_step)
 {
     const int count = (int)self->history.count;
     const int first = GMPC_HISTORY - count;
-    const double mean_mw = gmpc_forecast_centre(self);
+    const double mean_mw = gmpc_forecast_centre(self, room);
     const double resolution_mw = 0.005 * per_step->power_mw; /* closer matches count as equal */
-    double *means = self->series;
-    double *readings = self->spare;
+    double *means = room->series;
+    double *readings = room->spare;
     phasor tones[GMPC_MODE_SLOTS];
     matches best;
 

@@ -12,7 +12,7 @@
 
 /* A store's energy is worth its wear when it is this share of its window from its target. */
 #define BATTERY_BAND 0.03
-#define SUPERCAP_BAND 0.5
+#define SUPERCAP_BAND 0.2
 
 /* A store that is out keeps this share of its rating, since equal bounds have no interior. The trim
  * sends it nothing. */

@@ -3,10 +3,15 @@
 #ifndef GMPC_PLANNER_H
 #define GMPC_PLANNER_H
 
+#include "gmpc_forecast.h"
 #include "gmpc_seam.h"
 
 typedef struct {
-    gmpc_problem problem;
+    /* gmpc_planner_begin writes the whole problem, so a forecast just before it can work there. */
+    union {
+        gmpc_problem problem;
+        gmpc_forecast_room forecast_room;
+    } memory;
     gmpc_qp qp;
     gmpc_plan plan;
     bool solving;
