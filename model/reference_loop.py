@@ -10,7 +10,7 @@ import numpy as np
 from .errors import InputError
 from .literal import mode_filter
 from .reference import ReferenceSolver
-from .signals import Array, Command, Measurement, Plan, Source, State, Status, Weights
+from .signals import Array, Command, Fault, Measurement, Plan, Source, State, Status, Weights
 from .site import Site
 
 _MOST_MW = 1e6
@@ -64,8 +64,10 @@ class ReferenceController:
                 supercap_mw=last.supercap_mw,
                 status=last.status,
                 source=last.source,
+                faults=last.faults,
             ),
             now,
+            self._site,
         )
 
     def _require_paper_mode(self) -> None:
@@ -80,7 +82,8 @@ class ReferenceController:
         site, last, self._state = self._site, self._state, None
         supercap_mw = now.supercap_mw if site.supercap else 0.0
         if not all(abs(mw) <= _MOST_MW for mw in (now.load_mw, now.battery_mw, supercap_mw)):
-            return Command(battery_mw=0.0, supercap_mw=0.0, status=Status.BAD_INPUT)
+            refusal = Command(battery_mw=0.0, supercap_mw=0.0, status=Status.BAD_INPUT)
+            return _within_limits(refusal, now, site)
 
         at_rest = State(
             battery_mwh=now.battery_mwh,
@@ -102,14 +105,21 @@ class ReferenceController:
             cost_usd=plan.cost_usd,
             gap_usd=plan.gap_usd,
         )
-        command = _within_limits(command, now)
+        command = _within_limits(command, now, site)
         if plan.status.ok:
             sent = replace(plan, battery_mw=command.battery_mw, supercap_mw=command.supercap_mw)
             self._state = next_state(site, state, float(load_mw[0]), sent)
         return command
 
 
-def _within_limits(command: Command, now: Measurement) -> Command:
+def _within_limits(command: Command, now: Measurement, site: Site) -> Command:
+    limits_mw = [
+        getattr(now, f"{name}_{way}_limit_mw")
+        for name in site.stores
+        for way in ("charge", "discharge")
+    ]
+    if not all(limit_mw >= 0 for limit_mw in limits_mw):
+        command = replace(command, faults=Fault.LIMITS)
     if now.hold:
         return replace(command, battery_mw=0.0, supercap_mw=0.0, source=Source.HOLD)
 
