@@ -73,6 +73,15 @@ def _command(command: Any, **solve: Any) -> Command:
     )
 
 
+def _read_table(table: Table, struct: Any) -> Table:
+    """A copy of `table` with the struct's values, unchecked."""
+    values = {}
+    for name, field in type(table).model_fields.items():
+        words, value = get_args(field.annotation), getattr(struct, name)
+        values[name] = words[value] if words else value
+    return table.model_copy(update=values)
+
+
 def doubles(values: object) -> Any:
     return ffi.NULL if values is None else ffi.from_buffer("double[]", values)
 
@@ -157,6 +166,26 @@ class CompiledController:
         with self._trim_lock:
             self.library.gmpc_trim(self.handle, measurement_struct(now), command)
         return _command(command)
+
+    def last_problem(self, site: Site) -> tuple[Site, State, Array] | None:
+        """What the latest plan was solved for, if there is one. `site` is the controller's own."""
+        c_site, c_state, plan = (ffi.new(f"gmpc_{name} *") for name in ("site", "state", "plan"))
+        steps = np.empty((self._horizon, len(_STEP_FIELDS)))
+        with self._lock:
+            self.library.gmpc_last_problem(self.handle, c_site, c_state)
+            c_steps = ffi.from_buffer("gmpc_plan_step[]", steps)
+            self.library.gmpc_last_plan(self.handle, plan, c_steps, self._horizon)
+        if not STATUSES[plan.status].ok:
+            return None
+        tables = {
+            name: _read_table(getattr(site, name), getattr(c_site, name))
+            for name in ("grid_limits", "terminal", *site.stores)
+        }
+        numbers = {name: getattr(c_state, name) for name in field_names("gmpc_state")}
+        modes = [(mode.level_mw, mode.z_mw) for mode in numbers.pop("modes")][: len(site.modes)]
+        path = Trajectory(**dict(zip(_STEP_FIELDS, steps.T, strict=True)))
+        load_mw = path.grid_mw + path.battery_mw + path.supercap_mw
+        return site.model_copy(update=tables), State(**numbers, modes=modes), load_mw
 
     def _timed(self, call: Any, *arguments: Any) -> None:
         start = time.perf_counter()

@@ -42,7 +42,7 @@ def find_compiler() -> list[str]:
 
 
 def compile_library(
-    output: Path, sources: Iterable[Path], includes: Iterable[Path], link: Sequence[str] = ()
+    output: Path, sources: Iterable[Path], includes: Iterable[Path], more: Sequence[str] = ()
 ) -> None:
     command = [
         *find_compiler(),
@@ -51,7 +51,7 @@ def compile_library(
         *("-shared", "-fPIC", "-fno-semantic-interposition", "-o", str(output)),
         *(f"-I{folder}" for folder in includes),
         *sorted(map(str, sources)),
-        *link,
+        *more,
         "-lm",
     ]
     result = subprocess.run(command, capture_output=True, text=True, errors="replace")

@@ -109,7 +109,9 @@ def add_load_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def load_from(args: argparse.Namespace, site: Site) -> tuple[Load, float]:
+def load_from(
+    args: argparse.Namespace, site: Site, synthetic: Callable[[Site], Load] | None = None
+) -> tuple[Load, float]:
     """The load that the flags describe, and the length of the run in seconds."""
     from ..study.load import Sine
     from ..study.load_csv import read_csv_trace
@@ -120,7 +122,7 @@ def load_from(args: argparse.Namespace, site: Site) -> tuple[Load, float]:
     if args.load is not None:
         load = load_from_trace(read_csv_trace(args.load), args.peak_mw)
     elif args.peak_mw is None:
-        load = synthetic_load(Workload.for_site(site))
+        load = synthetic(site) if synthetic else synthetic_load(Workload.for_site(site))
     else:
         raise InputError("--peak-mw needs --load: the synthetic load is sized to the site")
     load = load.shaped(args.from_s, args.base_mw, sines)

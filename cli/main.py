@@ -13,9 +13,9 @@ from importlib.metadata import version
 from typing import NoReturn
 
 from ..model.errors import InputError, ToolchainError
-from . import generate, hil, init, run, validate
+from . import bench, generate, hil, init, run, validate
 
-COMMANDS = (init, run, generate, validate, hil)
+COMMANDS = (init, run, generate, validate, hil, bench)
 BAD_INPUT = 2
 INTERRUPTED = 130
 

@@ -73,6 +73,7 @@ def run_closed_loop(
     progress: Callable[[int, int], None] | None = None,
     conditions: Conditions = AS_CONFIGURED,
     preview: bool | None = None,
+    after_step: Callable[[], None] | None = None,
 ) -> RunRecord:
     """Run `controller` on its site's plant. `load` maps times in s to MW.
 
@@ -98,6 +99,8 @@ def run_closed_loop(
         else:
             plant.hold(command, rows[k])
         status.append(command.status)
+        if after_step:
+            after_step()
         outcomes[k] = (
             command.reoptimized,
             command.iterations,
