@@ -7,6 +7,7 @@ import math
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from os import PathLike
 from typing import TYPE_CHECKING
 
 from ..model.errors import InputError, ToolchainError
@@ -14,6 +15,7 @@ from ..model.site import Site, default_site
 
 if TYPE_CHECKING:
     from ..study.load import Load
+    from ..study.load_trace import Trace
 
 
 def finite_number(text: str) -> float:
@@ -73,6 +75,67 @@ def add_output_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _condition(text: str) -> tuple[str, str]:
+    column, equals, value = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"{text!r} is not COL=VALUE, such as meter=main")
+    return column.strip(), value.strip()
+
+
+def _count(text: str) -> int:
+    if not (text.isdecimal() and 0 < int(text) <= 100_000):
+        raise argparse.ArgumentTypeError(f"must be a whole number from 1 to 100000, not {text!r}")
+    return int(text)
+
+
+def add_reader_arguments(parser: argparse.ArgumentParser) -> None:
+    """The flags for `trace_from`."""
+    add = parser.add_argument_group(
+        "reading a file", "Needed only where the file leaves a doubt. The error names the flag."
+    ).add_argument
+    add(
+        "--column",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="the power column, by name, pattern or number from 1; repeat it to sum several",
+    )
+    add("--unit", metavar="U", help="the power's unit: mW, W, kW, MW or GW")
+    add("--time-column", metavar="NAME", help="the time column, by name or number from 1")
+    add(
+        "--sample-s",
+        type=positive_number,
+        metavar="T",
+        help="take the samples as this far apart, whatever times the file has",
+    )
+    add(
+        "--where",
+        type=_condition,
+        action="append",
+        default=[],
+        metavar="COL=VALUE",
+        help="keep only these rows; repeat it with one column to sum several devices",
+    )
+    add("--channels", type=_count, metavar="N", help="sum each N rows: devices that take turns")
+    add(
+        "--time-unit",
+        choices=["ns", "us", "ms", "s", "min", "h", "d"],
+        help="the unit of times that are plain numbers",
+    )
+    add("--date-order", choices=["dmy", "mdy", "ymd"], help="how to read a date such as 01/02/03")
+    add("--time-zone", metavar="ZONE", help="the zone of local times, such as Europe/Berlin")
+    add("--decimal", choices=["point", "comma"], help="the decimal mark")
+    add("--encoding", metavar="NAME", help="the text's encoding, such as cp1251")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook")
+
+
+def trace_from(path: str | PathLike[str], args: argparse.Namespace) -> Trace:
+    """The power in a file, read as the flags of `add_reader_arguments` say."""
+    from ..study.load_csv import read_csv_trace
+
+    return read_csv_trace(path)
+
+
 def add_load_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group(
         "load", "The file is scaled to --peak-mw; then --base-mw is added, then each sine."
@@ -107,6 +170,7 @@ def add_load_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="MW@HZ",
         help="add a sine, such as 20@0.5; may be repeated",
     )
+    add_reader_arguments(parser)
 
 
 def load_from(
@@ -114,13 +178,12 @@ def load_from(
 ) -> tuple[Load, float]:
     """The load that the flags describe, and the length of the run in seconds."""
     from ..study.load import Sine
-    from ..study.load_csv import read_csv_trace
     from ..study.load_trace import load_from_trace
     from ..study.synthetic import Workload, synthetic_load
 
     sines = [Sine(*pair) for pair in args.add_sine]
     if args.load is not None:
-        load = load_from_trace(read_csv_trace(args.load), args.peak_mw)
+        load = load_from_trace(trace_from(args.load, args), args.peak_mw)
     elif args.peak_mw is None:
         load = synthetic(site) if synthetic else synthetic_load(Workload.for_site(site))
     else:

@@ -24,6 +24,8 @@ class Trace:
     power: Array
     mw_per_unit: float | None
     """None where the file names no unit."""
+    warnings: tuple[str, ...] = ()
+    """What the reader found amiss, or had to assume."""
 
 
 def load_from_trace(trace: Trace, peak_mw: float | None = None) -> Load:
