@@ -115,6 +115,21 @@ def test_a_lockstep_loop_matches_the_controller_in_process(solver):
     assert most_mw > 1 and sources >= {Source.PLAN, Source.HOLD}
 
 
+def test_skipped_periods_are_made_up_as_missing_readings():
+    twin = Controller(SITE)
+    nothing = replace(HIGH_LOAD, load_mw=None, **dict.fromkeys(ROW_FIELDS))
+    with own_service(LOCKSTEP) as (link, _):
+        seen = link.as_received(HIGH_LOAD)
+        twin.step(seen)
+        for tick in range(20):
+            skipped = 5 <= tick < 19
+            trim = twin.trim(nothing if skipped else seen)
+            if not skipped:
+                got = ask(link, tick, HIGH_LOAD).command
+                assert got.supercap_mw == pytest.approx(trim.supercap_mw, abs=link.resolution_mw)
+    assert abs(got.supercap_mw) > 1
+
+
 def test_absurd_readings_are_flagged_and_a_damaged_request_is_lost():
     with own_service(LOCKSTEP) as (link, _):
         absurd = replace(HIGH_LOAD, load_mw=1e300)

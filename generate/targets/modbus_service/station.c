@@ -193,11 +193,29 @@ static bool take_grid_limits(station *self, const uint16_t *written)
     return true;
 }
 
+/* The trim keeps time by being called, so it must see the periods that a client skipped. */
+static void make_up(station *self, uint32_t periods)
+{
+    const double nan = (double)NAN;
+    const gmpc_measurement nothing = {nan, nan, nan, nan, nan, 0.0, 0.0, 0.0, 0.0, 0, 0};
+    gmpc_command unsent;
+    for (uint32_t k = 0U; k < periods; k++) {
+        gmpc_trim(&self->controller, &nothing, &unsent);
+    }
+}
+
 static void take_registers(station *self, const uint16_t *written)
 {
-    const bool fresh =
-        get_uint32(written, REG_SEQUENCE) != get_uint32(self->registers, REG_SEQUENCE);
+    const uint32_t most_skipped = 1000U; /* a longer jump is a client that counts afresh */
+    const uint32_t ahead =
+        get_uint32(written, REG_SEQUENCE) - get_uint32(self->registers, REG_SEQUENCE);
+    const bool fresh = ahead != 0U;
 
+    /* Once the watchdog has tripped, the service's own clock has been running the trim. */
+    if (fresh && self->heard && (self->clock != PACE_OWN) && (self->registers[REG_STALE] == 0) &&
+        ((ahead - 1U) <= most_skipped)) {
+        make_up(self, ahead - 1U);
+    }
     memcpy(self->registers, written, sizeof self->registers);
     if (fresh) {
         self->heard = true;
