@@ -17,8 +17,9 @@ from .arguments import (
     finite_number,
     load_from,
     progress_bar,
-    site_from,
 )
+from .grid_argument import add_grid_argument, grid_from, grid_progress
+from .rules_argument import add_rules_argument, site_with_rules
 
 if TYPE_CHECKING:
     from ..hil.link import Link, LinkOptions
@@ -29,7 +30,16 @@ if TYPE_CHECKING:
 HELP = "Run the plant in real time against a controller on a target, or replay such a run."
 INTERRUPTED = 130
 REPLAY = "replay.json"
-_NOT_FOR_REPLAY = ("scenario", "load", "from_s", "duration_s", "peak_mw", "base_mw", "add_sine")
+_NOT_FOR_REPLAY = (
+    "rules",
+    "scenario",
+    "load",
+    "from_s",
+    "duration_s",
+    "peak_mw",
+    "base_mw",
+    "add_sine",
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -53,6 +63,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--lockstep", action="store_true", help="wait for each answer, and not for the clock")
     add("--scenario", metavar="FILE", help="a TOML file of faults, and of limits to keep")
     add("--baud", type=int, default=115_200, metavar="N", help="of serial:PORT (default: 115200)")
+    add_grid_argument(parser)
+    add_rules_argument(parser)
     add_load_arguments(parser)
     add = parser.add_argument_group("replay").add_argument
     add("--replay", metavar="RECORDING", help="send a run's requests again, and compare commands")
@@ -90,7 +102,7 @@ def _run_plant(args: argparse.Namespace, stop: Stop) -> int:
         raise InputError("--out is required, except with --replay")
     if args.tolerance_mw is not None:
         raise InputError("--tolerance-mw needs --replay")
-    site = site_from(args)
+    site = site_with_rules(args)
 
     from ..hil.harness import Harness, check_length
     from ..hil.link import LinkOptions
@@ -106,6 +118,7 @@ def _run_plant(args: argparse.Namespace, stop: Stop) -> int:
     args.duration_s = args.duration_s or scenario.duration_s
     load, duration_s = load_from(args, site)
     check_length(site, duration_s)
+    grid = grid_from(args, duration_s)
     try:
         scenario.check_fits(site, duration_s)
         if scenario.restart and not is_ours(args.target):
@@ -124,7 +137,8 @@ def _run_plant(args: argparse.Namespace, stop: Stop) -> int:
             with progress_bar("Running") as progress:
                 stop.deferred = True
                 result = harness.run(args.target, progress)
-        hil = HilStudy.of(result, load, warnings)
+        with grid_progress(grid) as on_grid:
+            hil = HilStudy.of(result, load, warnings, grid, on_grid)
         with progress_bar("Writing", unit="row") as progress:
             write_hil_outputs(scratch, hil, progress)
     print(terminal_summary(hil.study))
@@ -155,6 +169,8 @@ def _replay(args: argparse.Namespace) -> int:
     given += [f"--{name.replace('_', '-')}" for name in _NOT_FOR_REPLAY if getattr(args, name)]
     if given:
         raise InputError(f"a recording holds its own site and readings; leave out {given[0]}")
+    if args.grid is not None:
+        raise InputError("a replay simulates no grid; leave out --grid")
     if args.tolerance_mw is not None and args.tolerance_mw < 0:
         raise InputError(f"--tolerance-mw must be 0 or more, not {args.tolerance_mw:g}")
 

@@ -22,11 +22,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="the file to create (default: site.toml)",
     )
+    parser.add_argument(
+        "--modes-from",
+        metavar="GRID",
+        help="fill [[modes]] with the weakly damped modes of a state-space TOML file, or of "
+        "kundur, which needs ANDES",
+    )
 
 
 def run(args: argparse.Namespace) -> int:
     path: Path = args.file
-    text = site_to_toml(default_site())
+    site = default_site()
+    modes: list[str] = []
+    if args.modes_from is not None:
+        from ..hil.grid_choice import open_grid, with_modes_of
+
+        site, modes = with_modes_of(site, open_grid(args.modes_from))
+    text = site_to_toml(site)
     try:
         file = path.open("x", encoding="utf-8")
     except FileExistsError:
@@ -37,5 +49,8 @@ def run(args: argparse.Namespace) -> int:
     except BaseException:
         path.unlink()
         raise
-    print(f"Wrote {path}. Edit it, then: gmpc run {shlex.quote(str(path))} --out out")
+    for mode in modes:
+        print(f"Mode: {mode}")
+    grid = ["--grid", args.modes_from] if modes else []
+    print(f"Wrote {path}. Edit it, then: gmpc run {shlex.join([str(path), *grid])} --out out")
     return 0

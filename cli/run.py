@@ -15,8 +15,9 @@ from .arguments import (
     finite_number,
     load_from,
     progress_bar,
-    site_from,
 )
+from .grid_argument import add_grid_argument, grid_from, grid_progress
+from .rules_argument import add_rules_argument, site_with_rules
 
 HELP = "Simulate the controller on a load, and write a report."
 
@@ -30,6 +31,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help="tailored (the default), acados or reference",
     )
+    add_grid_argument(parser)
+    add_rules_argument(parser)
     add_load_arguments(parser)
     add = parser.add_argument_group("trial").add_argument
     add(
@@ -57,12 +60,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--rivals",
         action=argparse.BooleanOptionalAction,
         help="in field mode, also run a tuned filter and the paper's controller "
-        "(default: for runs of up to an hour)",
+        "(default: for runs of up to an hour, but not on the kundur grid)",
     )
 
 
 def run(args: argparse.Namespace) -> int:
-    site = site_from(args)
+    site = site_with_rules(args)
 
     from ..bindings.controller import SOLVERS
     from ..hil.loop import Conditions
@@ -76,6 +79,7 @@ def run(args: argparse.Namespace) -> int:
     conditions = Conditions(meter_noise_mw=args.meter_noise_mw, lag_factor=args.lag_factor)
     with output_folder(args.out, args.force, OUTPUT_NAMES, owner="run") as scratch:
         load, duration_s = load_from(args, site)
+        grid = grid_from(args, duration_s)
         warnings = load.warnings(site, duration_s)
         for warning in warnings:
             print(f"gmpc: warning: {warning}", file=sys.stderr)
@@ -87,18 +91,21 @@ def run(args: argparse.Namespace) -> int:
                 solver=args.solver,
                 run_in_s=args.run_in_s,
                 conditions=conditions,
-                rivals=args.rivals,
+                rivals=bool(args.rivals) if grid and grid.slow else args.rivals,
                 progress=progress,
             )
-        study = Study.of(
-            site,
-            load,
-            records,
-            args.solver,
-            run_in_s=args.run_in_s,
-            warnings=warnings,
-            conditions=conditions,
-        )
+        with grid_progress(grid) as on_grid:
+            study = Study.of(
+                site,
+                load,
+                records,
+                args.solver,
+                run_in_s=args.run_in_s,
+                warnings=warnings,
+                conditions=conditions,
+                grid=grid,
+                progress=on_grid,
+            )
         with progress_bar("Writing", unit="row") as progress:
             write_outputs(scratch, study, progress)
     print(terminal_summary(study))

@@ -2,11 +2,77 @@
 
 from __future__ import annotations
 
-import numpy as np
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
 
+import numpy as np
+from scipy import linalg
+
+from ..model.errors import InputError
 from ..model.signals import Array
 from ..model.site import GridModel
 from .state_space import StateSpace
+
+SITE_GRID = "the site's grid model"
+HIDDEN = 1e-10
+"""A pole that the input and output reach by less than this share is not in the response."""
+
+Progress = Callable[[int, int], None]
+
+
+class Grid(Protocol):
+    """The controller never sees frequency, so a grid is run after the loop, on the whole series."""
+
+    @property
+    def description(self) -> str: ...
+
+    @property
+    def longest_s(self) -> float:
+        """The longest run that it takes."""
+
+    @property
+    def slow(self) -> bool:
+        """Whether it takes far longer than the closed loop."""
+
+    def poles(self) -> list[complex]:
+        """Per second, at the steady state."""
+
+    def response(self, load_mw: Array, tick_s: float, progress: Progress | None = None) -> Array:
+        """The frequency deviation in Hz at the start of each tick, from rest, for extra load."""
+
+
+@dataclass(frozen=True)
+class LinearGrid:
+    description: str
+    plant: StateSpace
+    longest_s = math.inf
+    slow = False
+
+    def poles(self) -> list[complex]:
+        return visible_poles(self.plant)
+
+    def response(self, load_mw: Array, tick_s: float, progress: Progress | None = None) -> Array:
+        frequency_hz = self.plant.response(load_mw, tick_s)
+        if not np.abs(frequency_hz).max() < 1e100:
+            raise InputError(f"the response of {self.description} overflows; check its units")
+        return frequency_hz
+
+
+def visible_poles(plant: StateSpace) -> list[complex]:
+    """The poles that the input excites and the output shows.
+
+    With left and right eigenvectors w and v, a pole's residue is (c v) (w* b) / (w* v).
+    """
+    a, (scale, _) = linalg.matrix_balance(plant.a, permute=False, separate=True)
+    b, c = plant.b / scale, plant.c * scale
+    poles, left, right = linalg.eig(a, left=True)
+    reach = np.abs((c @ right) * (left.conj().T @ b))
+    overlap = np.abs((left.conj() * right).sum(axis=0))
+    least = HIDDEN * np.linalg.norm(b) * np.linalg.norm(c) * overlap
+    # A repeated pole with too few eigenvectors has no residue to judge it by, so it stays.
+    return [complex(pole) for pole in poles[(reach > least) | (overlap < math.sqrt(HIDDEN))]]
 
 
 def swing_grid(grid: GridModel) -> StateSpace:
@@ -28,6 +94,10 @@ def swing_grid(grid: GridModel) -> StateSpace:
     )
 
 
-def frequency_deviation_hz(plant: StateSpace, grid_mw: Array, tick_s: float) -> Array:
-    """The plant's response, from rest, to grid power less its mean."""
-    return plant.response(grid_mw - grid_mw.mean(), tick_s)
+def frequency_deviation_hz(
+    grid: Grid | StateSpace, grid_mw: Array, tick_s: float, progress: Progress | None = None
+) -> Array:
+    """The grid's response, from rest, to grid power less its mean."""
+    if isinstance(grid, StateSpace):
+        grid = LinearGrid(SITE_GRID, grid)
+    return grid.response(grid_mw - grid_mw.mean(), tick_s, progress)

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from ..hil.grid import Grid, Progress
 from ..hil.harness import HilRun
 from ..hil.limits import Check, checks, commands_past_limits, ending, recovery_s
 from ..hil.timing import Timing
@@ -27,7 +28,14 @@ class HilStudy:
     checks: list[Check]
 
     @classmethod
-    def of(cls, run: HilRun, load: Load, warnings: Sequence[str] = ()) -> HilStudy:
+    def of(
+        cls,
+        run: HilRun,
+        load: Load,
+        warnings: Sequence[str] = (),
+        grid: Grid | None = None,
+        progress: Progress | None = None,
+    ) -> HilStudy:
         header, notes = run.recording.header, [*warnings, *stall_notes(run.timing)]
         run_in_s = run.scenario.run_in_s
         if run_in_s > (len(run.record.status) - 1) * header.site.controller.step_s + 1e-9:
@@ -36,7 +44,14 @@ class HilStudy:
         paper = PAPER if len(run.recording.forecast_mw) else NO_PREVIEW
         name = FIELD if header.site.controller.mode == "field" else paper
         study = Study.of(
-            header.site, load, {name: run.record}, header.solver, run_in_s=run_in_s, warnings=notes
+            header.site,
+            load,
+            {name: run.record},
+            header.solver,
+            run_in_s=run_in_s,
+            warnings=notes,
+            grid=grid,
+            progress=progress,
         )
         figures = _figures(run, load)
         found = checks(run, _limited_figures(study, figures))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 import jinja2
 from bokeh.embed import components
@@ -21,20 +22,13 @@ def report_html(study: Study, hil: HilSection | None = None) -> str:
     shown = panels(study, hil.fault_spans_s if hil else ())
     histograms = hil.panels if hil else []
     script, divs = components([panel.plot for panel in (*shown, *histograms)])
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
     run_names = [run.name for run in study.runs]
-    return environment.get_template("report.html.jinja").render(
+    return render_page(
+        "report.html.jinja",
         study=study,
-        version=version("gmpc"),
         hil=hil,
         verdict=hil.verdict if hil else report_text.verdict(study),
-        bad=not hil.passed if hil else study.failed_steps,
+        bad=(not hil.passed if hil else study.failed_steps) or (study.rules and study.rules.failed),
         figures=report_text.key_figures(study),
         warnings=[*study.warnings, *report_text.cautions(study)],
         panels=zip(shown, divs[: len(shown)], strict=True),
@@ -50,6 +44,21 @@ def report_html(study: Study, hil: HilSection | None = None) -> str:
             ),
         ],
         site_tables=report_text.site_tables(study.site),
-        library=Resources(mode="inline", components=["bokeh"], log_level="warn").render_js(),
         script=script,
+    )
+
+
+def render_page(template: str, **values: Any) -> str:
+    """A template under this folder, with text escaped, gmpc's version and Bokeh's library."""
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return environment.get_template(template).render(
+        version=version("gmpc"),
+        library=Resources(mode="inline", components=["bokeh"], log_level="warn").render_js(),
+        **values,
     )

@@ -72,7 +72,7 @@ def panels(study: Study, fault_spans_s: Sequence[tuple[float, float]] = ()) -> l
                 level="underlay",
             )
         )
-    _shade(power, limits.min_mw, limits.max_mw)
+    shade(power, limits.min_mw, limits.max_mw)
 
     stores = timeline.plot("Power (MW)")
     energies = []
@@ -81,17 +81,17 @@ def panels(study: Study, fault_spans_s: Sequence[tuple[float, float]] = ()) -> l
         timeline.line(stores, label, colour, getattr(record, f"{name}_mw"))
         energy = timeline.plot("Energy (MWh)", height=220)
         timeline.line(energy, None, colour, getattr(record, f"{name}_mwh"))
-        _shade(energy, store.min_mwh, store.max_mwh)
+        shade(energy, store.min_mwh, store.max_mwh)
         caption = f"Green is its window, {store.min_mwh:g} to {store.max_mwh:g} MWh."
         energies.append(Panel(f"{label} energy", caption, energy))
 
     for plot in (power, frequency, spectra, stores):
-        _legend_above(plot)
+        legend_above(plot)
     envelope = f"Green is the envelope, {limits.min_mw:g} to {limits.max_mw:g} MW."
     whose = f" This plot and those below show: {study.subject.name}." if study.runs[1:] else ""
     return [
         Panel("Power drawn from the grid", envelope, power),
-        Panel("Grid frequency", "The response of the site's grid model.", frequency),
+        Panel("Grid frequency", f"The response of {study.grid_description}.", frequency),
         Panel("Spectrum of grid power", "Dashed lines mark the site's modes.", spectra),
         Panel("Storage power", f"Discharge is positive.{whose}", stores),
         *energies,
@@ -157,7 +157,7 @@ def blank_plot(x_label: str, y_label: str, height: int, **options: Any) -> figur
     return plot
 
 
-def _shade(plot: figure, low: float, high: float) -> None:
+def shade(plot: figure, low: float, high: float) -> None:
     plot.add_layout(
         BoxAnnotation(
             bottom=low,
@@ -171,7 +171,7 @@ def _shade(plot: figure, low: float, high: float) -> None:
     )
 
 
-def _legend_above(plot: figure) -> None:
+def legend_above(plot: figure) -> None:
     (legend,) = (item for item in plot.center if isinstance(item, Legend))
     legend.update(
         orientation="horizontal",

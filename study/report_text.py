@@ -71,6 +71,12 @@ def key_figures(study: Study) -> list[KeyFigure]:
 
 
 def verdict(study: Study) -> str:
+    """The site's rules come first, unless a step failed."""
+    sentences = [*([study.rules.sentence] if study.rules else []), _performance(study)]
+    return " ".join(reversed(sentences) if study.failed_steps else sentences)
+
+
+def _performance(study: Study) -> str:
     """One sentence: the failed steps, or else the largest mode and the total cost."""
     statuses = study.subject.record.status
     if study.failed_steps:
@@ -127,6 +133,10 @@ def grid_rows(study: Study) -> Rows:
             ("Time outside the envelope, %", 100 * score.outside_envelope_share),
             ("Frequency deviation, rms, mHz", 1e3 * score.frequency_rms_hz),
             ("Frequency deviation, peak, mHz", 1e3 * score.frequency_peak_hz),
+            *(
+                (f"Frequency swing at {mode.frequency_hz:g} Hz, mHz", 1e3 * value)
+                for mode, value in zip(study.site.modes, score.frequency_amplitude_hz, strict=True)
+            ),
         ]
 
     rows = zip(*map(cells, _scores(study)), strict=True)
@@ -176,7 +186,7 @@ def site_tables(site: Site) -> list[tuple[str, dict[str, str]]]:
         if isinstance(entry, dict):
             tables.append((f"[{name}]", entry))
         elif isinstance(entry, list):
-            tables += [(f"[[{name}]]", item) for item in entry]
+            tables += [(f"[[{name}]]", item) for item in entry if isinstance(item, dict)]
     return [
         (heading, {key: str(value).removesuffix(".0") for key, value in table.items()})
         for heading, table in tables
@@ -198,6 +208,7 @@ def terminal_summary(study: Study) -> str:
             f"{figures['steps']:,} steps, {figures['failed_steps']:,} failed, "
             f"{figures['reoptimized_steps']:,} re-optimised; {study.solver} solver, "
             f"median {number(figures['solve_ms']['median'])} ms a step",
+            *(study.rules.lines() if study.rules else ()),
             *(f"Note: {caution}" for caution in cautions(study)),
         ]
     )

@@ -5,11 +5,14 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from ..hil.grid import SITE_GRID, Grid, Progress
 from ..hil.loop import AS_CONFIGURED, Conditions
 from ..hil.run_record import RunRecord
 from ..model.errors import InputError
 from ..model.site import Site
 from .load import Load
+from .rules.comparison import Comparison
+from .rules.files import read_all
 from .score import Score, score, score_run
 
 
@@ -38,6 +41,9 @@ class Study:
     run_in_s: float
     warnings: tuple[str, ...]
     conditions: Conditions
+    grid_description: str = SITE_GRID
+    rules: Comparison | None = None
+    """The subject against the site's rules, if it names any."""
 
     @classmethod
     def of(
@@ -50,23 +56,35 @@ class Study:
         run_in_s: float = 0.0,
         warnings: Sequence[str] = (),
         conditions: Conditions = AS_CONFIGURED,
+        grid: Grid | None = None,
+        progress: Progress | None = None,
     ) -> Study:
-        """Score named runs of the same load."""
+        """Score named runs of the same load, on the site's own grid unless one is given."""
         if len({(record.tick_s, len(record.load_mw)) for record in records.values()}) != 1:
             raise InputError("a study needs one or more runs, all of the same length and tick")
         runs = tuple(
-            Run(name, record, score_run(site, record, run_in_s)) for name, record in records.items()
+            Run(name, record, score_run(site, record, run_in_s, grid, progress))
+            for name, record in records.items()
         )
-        subject = runs[-1].record
+        subject, rule_sets = runs[-1].record, read_all(site.rules)
         return cls(
             site=site,
             load=load,
             solver=solver,
-            no_storage=score(site, subject.tick_s, subject.load_mw, run_in_s=run_in_s),
+            no_storage=score(
+                site,
+                subject.tick_s,
+                subject.load_mw,
+                run_in_s=run_in_s,
+                grid=grid,
+                progress=progress,
+            ),
             runs=runs,
             run_in_s=run_in_s,
             warnings=tuple(warnings),
             conditions=conditions,
+            grid_description=grid.description if grid else SITE_GRID,
+            rules=Comparison.of(rule_sets, load, subject, run_in_s) if rule_sets else None,
         )
 
     @property

@@ -8,7 +8,7 @@ from dataclasses import asdict, astuple, dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..hil.grid import frequency_deviation_hz, swing_grid
+from ..hil.grid import Grid, Progress, frequency_deviation_hz, swing_grid
 from ..hil.run_record import RunRecord
 from ..hil.state_space import StateSpace
 from ..model.errors import InputError
@@ -49,6 +49,8 @@ class Score:
     mode_amplitude_mw: tuple[float, ...]
     frequency_rms_hz: float
     frequency_peak_hz: float
+    frequency_amplitude_hz: tuple[float, ...]
+    """The amplitude of the frequency's oscillation at each mode."""
     grid_min_mw: float
     grid_max_mw: float
     outside_envelope_share: float
@@ -60,7 +62,13 @@ class Score:
     """The frequency deviation at every tick, those of the run-in too."""
 
 
-def score_run(site: Site, record: RunRecord, run_in_s: float = 0.0) -> Score:
+def score_run(
+    site: Site,
+    record: RunRecord,
+    run_in_s: float = 0.0,
+    grid: Grid | None = None,
+    progress: Progress | None = None,
+) -> Score:
     """The score of a closed-loop run."""
     return score(
         site,
@@ -70,6 +78,8 @@ def score_run(site: Site, record: RunRecord, run_in_s: float = 0.0) -> Score:
         record.supercap_mw,
         energies_mwh={"battery": record.battery_mwh, "supercap": record.supercap_mwh},
         run_in_s=run_in_s,
+        grid=grid,
+        progress=progress,
     )
 
 
@@ -82,15 +92,20 @@ def score(
     *,
     energies_mwh: dict[str, Array] | None = None,
     run_in_s: float = 0.0,
+    grid: Grid | None = None,
+    progress: Progress | None = None,
 ) -> Score:
     """The score of series with one value a tick. With the load alone, that of no storage.
 
-    The first `run_in_s` is not scored, but the filters and the grid run through it.
+    The first `run_in_s` is not scored, but the filters and the grid run through it. The grid is
+    the site's own unless one is given, and `progress` follows it.
     """
     series = _Series(site, tick_s, load_mw, battery_mw, supercap_mw, run_in_s)
     scored = slice(series.first_tick, None)
     grid_mw = series.grid_mw[scored]
-    frequency_hz = frequency_deviation_hz(swing_grid(site.grid_model), series.grid_mw, tick_s)
+    frequency_hz = frequency_deviation_hz(
+        grid or swing_grid(site.grid_model), series.grid_mw, tick_s, progress
+    )
     limits = site.grid_limits
     outside_mw = _outside(series.step_means(grid_mw), limits.min_mw, limits.max_mw)
     return Score(
@@ -100,6 +115,9 @@ def score(
         ),
         frequency_rms_hz=math.sqrt(np.mean(frequency_hz[scored] ** 2)),
         frequency_peak_hz=float(np.abs(frequency_hz[scored]).max()),
+        frequency_amplitude_hz=tuple(
+            amplitude(frequency_hz[scored], tick_s, mode.frequency_hz) for mode in site.modes
+        ),
         grid_min_mw=float(grid_mw.min()),
         grid_max_mw=float(grid_mw.max()),
         outside_envelope_share=float(np.mean(outside_mw > 0)),
@@ -124,6 +142,12 @@ def costs(
 ) -> Costs:
     """`score(...).cost_usd` without the rest of the work, for an optimiser."""
     return _costs(site, _Series(site, tick_s, load_mw, battery_mw, supercap_mw, run_in_s))
+
+
+def step_costs(site: Site, record: RunRecord) -> dict[str, Array]:
+    """The dollars of each step of a run, under the names of the terms of `Costs`."""
+    powers_mw = record.load_mw, record.battery_mw, record.supercap_mw
+    return _step_costs(site, _Series(site, record.tick_s, *powers_mw, 0.0))
 
 
 def band_pass(mode: Mode, power_mw: Array, tick_s: float) -> Array:
@@ -189,47 +213,47 @@ class _Series:
 
 
 def _costs(site: Site, series: _Series) -> Costs:
+    terms = _step_costs(site, series)
+    return Costs(**{term: float(usd[series.first_step :].sum()) for term, usd in terms.items()})
+
+
+def _step_costs(site: Site, series: _Series) -> dict[str, Array]:
     limits, step_s = site.grid_limits, site.controller.step_s
-    step_h, tick_h = step_s / SECONDS_PER_HOUR, series.tick_s / SECONDS_PER_HOUR
-    steps, ticks = slice(series.first_step, None), slice(series.first_tick, None)
+    step_h = step_s / SECONDS_PER_HOUR
 
     grid_mw = series.step_means(series.grid_mw)
-    outside_mw = _outside(grid_mw[steps], limits.min_mw, limits.max_mw)
+    outside_mw = _outside(grid_mw, limits.min_mw, limits.max_mw)
     # Nothing is known of grid power before the first step, so that step has no ramp.
-    ramp = np.diff(grid_mw, prepend=grid_mw[0])[steps] / step_s
+    ramp = np.diff(grid_mw, prepend=grid_mw[0]) / step_s
     too_fast = _outside(ramp, -limits.ramp_down_mw_per_s, limits.ramp_up_mw_per_s)
 
-    mode_usd = 0.0
+    mode_usd, degradation_usd, device_ramp_usd = np.zeros((3, len(grid_mw)))
     for mode in site.modes:
-        band_mw = band_pass(mode, series.grid_mw, series.tick_s)[ticks]
-        mode_usd += tick_h * mode.cost * _squares(_outside(band_mw, -mode.limit_mw, mode.limit_mw))
+        band_mw = band_pass(mode, series.grid_mw, series.tick_s)
+        excess_mw = _outside(band_mw, -mode.limit_mw, mode.limit_mw)
+        mode_usd += step_h * mode.cost * series.step_means(excess_mw**2)
 
-    degradation_usd = device_ramp_usd = 0.0
     for name, store in site.stores.items():
         if (power_mw := series.stores_mw.get(name)) is None:
             continue
         # throughput = eta_ch P_ch + P_dis / eta_dis
         throughput_mw = np.maximum(
-            -power_mw[ticks] * store.charge_efficiency, power_mw[ticks] / store.discharge_efficiency
+            -power_mw * store.charge_efficiency, power_mw / store.discharge_efficiency
         )
-        degradation_usd += tick_h * store.degradation_cost * float(throughput_mw.sum())
+        degradation_usd += step_h * store.degradation_cost * series.step_means(throughput_mw)
         # The stores are idle before the first step.
-        ramp = np.diff(series.step_means(power_mw), prepend=0.0)[steps] / step_s
-        device_ramp_usd += step_h * store.ramp_cost * _squares(ramp)
+        ramp = np.diff(series.step_means(power_mw), prepend=0.0) / step_s
+        device_ramp_usd += step_h * store.ramp_cost * ramp**2
 
-    return Costs(
-        envelope=step_h * limits.envelope_cost * _squares(outside_mw),
-        ramp=step_h * limits.ramp_cost * _squares(too_fast),
-        mode=mode_usd,
-        degradation=degradation_usd,
-        device_ramp=device_ramp_usd,
-    )
+    return {
+        "envelope": step_h * limits.envelope_cost * outside_mw**2,
+        "ramp": step_h * limits.ramp_cost * too_fast**2,
+        "mode": mode_usd,
+        "degradation": degradation_usd,
+        "device_ramp": device_ramp_usd,
+    }
 
 
 def _outside(values: Array, low: float, high: float) -> Array:
     distance: Array = np.abs(values - np.clip(values, low, high))
     return distance
-
-
-def _squares(values: Array) -> float:
-    return float(np.square(values).sum())
