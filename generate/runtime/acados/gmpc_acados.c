@@ -10,8 +10,10 @@
 /* The benchmark also builds HPIPM at its quickest. Never deploy that: see gmpc_qp_advance. */
 #ifdef GMPC_QUICK_HPIPM
 #define QUICK_OR_SAFE(quick, safe) (quick)
+#define HPIPM_FORM "SPEED_ABS"
 #else
 #define QUICK_OR_SAFE(quick, safe) (safe)
+#define HPIPM_FORM "SPEED"
 #endif
 
 /* In scaled units: HPIPM's first mu, and how closely it must meet the dynamics and the bounds. */
@@ -140,7 +142,7 @@ gmpc_status gmpc_qp_advance(gmpc_qp *qp, gmpc_problem *problem, int32_t *iterati
     const gmpc_start *scale = &problem->start;
     gmpc_stage_data data;
     gmpc_status status = GMPC_STATUS_SOLVED;
-    char form[10] = {0};
+    char form[] = HPIPM_FORM;
     int square_root = 0;
     int outcome = -1;
     int budget = (int)problem->setup.site.controller.max_iterations;
@@ -156,7 +158,7 @@ gmpc_status gmpc_qp_advance(gmpc_qp *qp, gmpc_problem *problem, int32_t *iterati
         gmpc_max(QUICK_OR_SAFE(100.0, 4.0) * gmpc_final_mu(scale) / data.unit_cost, LEAST_MU);
     stationarity = 2.0 * scale->gentlest * gmpc_accuracy_mw(scale) * data.unit_mw / data.unit_cost;
     stationarity = gmpc_max(stationarity, LEAST_STATIONARITY);
-    set_option(ocp, "qp_hpipm_mode", strcpy(form, QUICK_OR_SAFE("SPEED_ABS", "SPEED")));
+    set_option(ocp, "qp_hpipm_mode", form);
     set_option(ocp, "qp_ric_alg", &square_root);
     set_option(ocp, "qp_iter_max", &budget);
     set_option(ocp, "qp_mu0", &first_mu);

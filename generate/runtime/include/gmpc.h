@@ -198,7 +198,10 @@ gmpc_error gmpc_step(gmpc_controller *controller, const gmpc_measurement *now,
 /* gmpc_step in slices, for a task that must stay short. After gmpc_step_begin, call
  * gmpc_step_continue until the command's status is not GMPC_STATUS_NONE. With the tailored solver
  * each call is one iteration, so at most 2 * max_iterations are needed; acados takes a whole solve.
- * A step that is still under way at the next begin is given up, as out of iterations. */
+ * gmpc_step_begin does the forecast and the warm start, which may itself iterate on the plan's end.
+ * A step that is still under way at the next begin, gmpc_step or gmpc_solve is given up, as out of
+ * iterations. With no step under way the status stays GMPC_STATUS_NONE, so bound the loop. A
+ * command with that status is not one to send. */
 gmpc_error gmpc_step_begin(gmpc_controller *controller, const gmpc_measurement *now,
                            const double *forecast_mw, int32_t count);
 gmpc_error gmpc_step_continue(gmpc_controller *controller, gmpc_command *command);
@@ -220,7 +223,8 @@ gmpc_error gmpc_last_plan(const gmpc_controller *controller, gmpc_plan *plan, gm
                           int32_t count);
 
 /* The site and state that the latest plan was solved for. In field mode that site has the live
- * limits, the price of stored energy and the envelope as it has moved. */
+ * limits, the price of stored energy and the envelope as it has moved. Both are zeros unless that
+ * plan is solved or recovering. */
 gmpc_error gmpc_last_problem(const gmpc_controller *controller, gmpc_site *site, gmpc_state *state);
 
 const char *gmpc_status_name(int32_t status);

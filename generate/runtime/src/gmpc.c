@@ -228,6 +228,9 @@ gmpc_error gmpc_last_plan(const gmpc_controller *controller, gmpc_plan *plan, gm
     if (error == GMPC_OK) {
         const gmpc_planner *planner = &const_core_of(controller)->planner;
         *plan = planner->plan;
+        if (planner->solving) {
+            plan->relaxed_usd = 0.0; /* the first of two solves has left its cost there */
+        }
         gmpc_planner_steps(planner, steps, (int)count);
     }
     return error;
@@ -236,7 +239,13 @@ gmpc_error gmpc_last_plan(const gmpc_controller *controller, gmpc_plan *plan, gm
 gmpc_error gmpc_last_problem(const gmpc_controller *controller, gmpc_site *site, gmpc_state *state)
 {
     const gmpc_error error = check_call(controller, (site != NULL) && (state != NULL), 0);
-    if (error == GMPC_OK) {
+    if (site != NULL) {
+        (void)memset(site, 0, sizeof *site);
+    }
+    if (state != NULL) {
+        (void)memset(state, 0, sizeof *state);
+    }
+    if ((error == GMPC_OK) && gmpc_is_plan(const_core_of(controller)->planner.plan.status)) {
         const gmpc_setup *setup = &const_core_of(controller)->planner.memory.problem.setup;
         *site = setup->site;
         *state = setup->state;

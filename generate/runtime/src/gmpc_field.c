@@ -163,6 +163,7 @@ static gmpc_source step_powers(const gmpc_field *field, double *powers_mw)
     const int32_t age = field->steps_since_plan;
     const bool follows =
         order->has_plan && (age < GMPC_ORDER_STEPS) && !gmpc_load_is_lost(observer);
+    gmpc_source source;
 
     for (int s = 0; s < GMPC_STORES; s++) {
         const gmpc_store_view *view = &observer->stores[s];
@@ -174,9 +175,14 @@ static gmpc_source step_powers(const gmpc_field *field, double *powers_mw)
                            ? 0.0
                            : gmpc_clip(wanted_mw, -view->most_charge_mw, view->most_discharge_mw);
     }
-    return observer->hold ? GMPC_SOURCE_HOLD
-                          : (!follows ? GMPC_SOURCE_RAMP_DOWN
-                                      : ((age == 0) ? GMPC_SOURCE_PLAN : GMPC_SOURCE_OLD_PLAN));
+    if (observer->hold) {
+        source = GMPC_SOURCE_HOLD;
+    } else if (follows) {
+        source = (age == 0) ? GMPC_SOURCE_PLAN : GMPC_SOURCE_OLD_PLAN;
+    } else {
+        source = GMPC_SOURCE_RAMP_DOWN;
+    }
+    return source;
 }
 
 /* The planner is given windows that hold the energies, so it cannot tell. */

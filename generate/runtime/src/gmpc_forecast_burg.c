@@ -61,8 +61,8 @@ void gmpc_forecast_by_burg(const gmpc_forecaster *self, gmpc_forecast_room *room
     mean_mw = gmpc_forecast_centre(self, room);
     for (int k = GMPC_HISTORY; k < (GMPC_HISTORY + GMPC_HORIZON); k++) {
         double sum = 0.0;
-        for (int i = order - 1; i >= 0; i--) {
-            sum += weights[i] * room->series[k - 1 - i];
+        for (int lag = order; lag > 0; lag--) {
+            sum += weights[lag - 1] * room->series[k - lag];
         }
         room->series[k] = sum;
     }

@@ -167,7 +167,7 @@ static int32_t observe_store(gmpc_store_view *view, const gmpc_tuning *tuning, i
 {
     const gmpc_store_tuning *store = &tuning->stores[s];
     const gmpc_store_reading reading = gmpc_reading_of(now, s, &store->site);
-    const int32_t weight = (s == 0) ? 1 : 2; /* a supercapacitor's fault is the next bit up */
+    const int32_t weight = (int32_t)s + 1; /* a supercapacitor's fault is the next bit up */
     int32_t faults = reading.limits_are_numbers ? 0 : GMPC_FAULT_LIMITS;
 
     if (!observe_power(view, store, reading.power_mw, expected_mw, tuning->tick_s)) {

@@ -7,7 +7,8 @@
 #include "gmpc_seam.h"
 
 typedef struct {
-    /* gmpc_planner_begin writes the whole problem, so a forecast just before it can work there. */
+    /* gmpc_planner_begin writes the whole problem, so a forecast just before it can work there.
+     * The forecast destroys the last plan's steps: gmpc_planner_begin must always follow it. */
     union {
         gmpc_problem problem;
         gmpc_forecast_room forecast_room;

@@ -118,8 +118,8 @@ static void factor_pass(gmpc_qp *qp, gmpc_problem *problem)
 {
     gmpc_scratch *scratch = &qp->scratch;
     const double alpha = qp->alpha;
-    double to_go[(GMPC_STATES * (GMPC_STATES + 1)) / 2] = {0.0};
-    double costate[GMPC_STATES] = {0.0};
+    double to_go[(GMPC_STATES * (GMPC_STATES + 1)) / 2] = {0};
+    double costate[GMPC_STATES] = {0};
 
     for (int b = GMPC_BLOCKS - 1; b >= qp->first_block; b--) {
         gmpc_block *block = &qp->blocks[b];
@@ -146,7 +146,7 @@ static void factor_pass(gmpc_qp *qp, gmpc_problem *problem)
 static void backward_pass(gmpc_qp *qp, gmpc_problem *problem, double target_mu, double second_order)
 {
     gmpc_scratch *scratch = &qp->scratch;
-    double costate[GMPC_STATES] = {0.0};
+    double costate[GMPC_STATES] = {0};
 
     for (int b = GMPC_BLOCKS - 1; b >= qp->first_block; b--) {
         gmpc_block *block = &qp->blocks[b];
@@ -189,7 +189,7 @@ static void sweep_block(gmpc_qp *qp, gmpc_problem *problem, int b, double *restr
 gmpc_direction gmpc_predict(gmpc_qp *qp, gmpc_problem *problem)
 {
     totals sums = {gmpc_all(0.0), gmpc_all(0.0), gmpc_all(0.0)};
-    double dx[GMPC_STATES] = {0.0};
+    double dx[GMPC_STATES] = {0};
     gmpc_direction direction;
 
     factor_pass(qp, problem);
@@ -211,7 +211,7 @@ gmpc_direction gmpc_correct(gmpc_qp *qp, gmpc_problem *problem, double target_mu
                             double second_order)
 {
     totals sums = {gmpc_all(0.0), gmpc_all(0.0), gmpc_all(0.0)};
-    double dx[GMPC_STATES] = {0.0};
+    double dx[GMPC_STATES] = {0};
     gmpc_lanes *correction = qp->scratch.gradient;
 
     backward_pass(qp, problem, target_mu, second_order);

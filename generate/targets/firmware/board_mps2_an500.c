@@ -7,10 +7,12 @@
 #define QUEUE_BYTES 256U /* a power of two */
 
 typedef struct {
+    /* cppcheck-suppress unusedStructMember ; it does not follow the cast of an address */
     uint32_t data, state, control, interrupts, baud_divider;
 } uart_registers;
 
 typedef struct {
+    /* cppcheck-suppress unusedStructMember ; it does not follow the cast of an address */
     uint32_t control, value, reload;
 } timer_registers;
 

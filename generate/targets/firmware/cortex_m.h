@@ -17,6 +17,7 @@
 #define CPACR_FPU_ON (0xFUL << 20U)
 #define LOWEST_PRIORITY 0xFFU
 
+/* NOLINTNEXTLINE(bugprone-macro-parentheses): asm takes a bare string */
 #define INSTRUCTION(text) __asm__ volatile(text ::: "memory")
 
 #endif

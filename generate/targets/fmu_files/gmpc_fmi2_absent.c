@@ -6,6 +6,7 @@
 #ifdef __GNUC__
 #pragma GCC diagnostic ignored "-Wunused-parameter"
 #endif
+/* NOLINTBEGIN(misc-unused-parameters): the standard fixes the signatures */
 
 static fmi2Status absent(fmi2Component component, const char *call)
 {
@@ -29,8 +30,8 @@ static fmi2Status absent(fmi2Component component, const char *call)
     }
 
 /* A step is never pending or discarded, so there is no status to ask for. */
-#define NO_STATUS(name, type)                                                                      \
-    fmi2Status name(fmi2Component component, const fmi2StatusKind kind, type *value)               \
+#define NO_STATUS(name, pointer)                                                                   \
+    fmi2Status name(fmi2Component component, const fmi2StatusKind kind, pointer value)             \
     {                                                                                              \
         return fmi2Discard;                                                                        \
     }
@@ -53,9 +54,10 @@ ABSENT(fmi2GetDirectionalDerivative, const fmi2ValueReference unknowns[], size_t
        const fmi2ValueReference knowns[], size_t known_count, const fmi2Real seed[],
        fmi2Real result[])
 
-NO_STATUS(fmi2GetStatus, fmi2Status)
-NO_STATUS(fmi2GetRealStatus, fmi2Real)
-NO_STATUS(fmi2GetIntegerStatus, fmi2Integer)
-NO_STATUS(fmi2GetBooleanStatus, fmi2Boolean)
-NO_STATUS(fmi2GetStringStatus, fmi2String)
+NO_STATUS(fmi2GetStatus, fmi2Status *)
+NO_STATUS(fmi2GetRealStatus, fmi2Real *)
+NO_STATUS(fmi2GetIntegerStatus, fmi2Integer *)
+NO_STATUS(fmi2GetBooleanStatus, fmi2Boolean *)
+NO_STATUS(fmi2GetStringStatus, fmi2String *)
 /* clang-format on */
+/* NOLINTEND(misc-unused-parameters) */

@@ -6,6 +6,7 @@
 #ifdef __GNUC__
 #pragma GCC diagnostic ignored "-Wunused-parameter"
 #endif
+/* NOLINTBEGIN(misc-unused-parameters): the standard fixes the signatures */
 
 static fmi3Status absent(fmi3Instance instance, const char *call)
 {
@@ -128,3 +129,4 @@ ABSENT(fmi3GetEventIndicators, fmi3Float64 values[], size_t count)
 ABSENT(fmi3GetNumberOfEventIndicators, size_t *count)
 ABSENT(fmi3GetNumberOfContinuousStates, size_t *count)
 /* clang-format on */
+/* NOLINTEND(misc-unused-parameters) */

@@ -99,14 +99,15 @@ static int run_fast_side(void)
 
 static int fail(const char *what, const char *why)
 {
-    fprintf(stderr, "gmpc_serve: %s: %s\n", what, why);
+    (void)fprintf(stderr, "gmpc_serve: %s: %s\n", what, why);
     return 1;
 }
 
 int main(int argc, char **argv)
 {
     if (argc > 1) {
-        fprintf(stderr, "usage: %s < LINE > LINE\nIt serves gmpc's serial protocol.\n", argv[0]);
+        (void)fprintf(stderr, "usage: %s < LINE > LINE\nIt serves gmpc's serial protocol.\n",
+                      argv[0]);
         return 2;
     }
     /* Whatever a solver library prints must not land among the frames. */
@@ -114,7 +115,7 @@ int main(int argc, char **argv)
     if ((output < 0) || (dup2(STDERR_FILENO, STDOUT_FILENO) < 0)) {
         return fail("cannot use stdout", strerror(errno));
     }
-    signal(SIGPIPE, SIG_IGN);
+    (void)signal(SIGPIPE, SIG_IGN);
     if (gmpc_service_start(&service) != GMPC_OK) {
         return fail("cannot start the controller", "its site or its solver was refused");
     }

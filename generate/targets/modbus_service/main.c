@@ -37,17 +37,18 @@ int main(int count, char **words)
     gmpc_default_site(&site);
     error = station_open(&served, &site, chosen.clock, chosen.watchdog_s);
     if (error != GMPC_OK) {
-        fprintf(stderr, "gmpc_modbus: the controller did not start: gmpc_error %d\n", (int)error);
+        (void)fprintf(stderr, "gmpc_modbus: the controller did not start: gmpc_error %d\n",
+                      (int)error);
         return EXIT_FAILURE;
     }
     sound = workers_start(&threads, &served) && (stop >= 0);
     if (sound) {
         printf("gmpc_modbus (%s) is listening on %s:%d\n", gmpc_solver_name(), chosen.address,
                chosen.port);
-        fflush(stdout);
+        (void)fflush(stdout);
         sound = server_run(listener, stop, &served);
     } else {
-        fputs("gmpc_modbus: the system has no thread or descriptor to spare\n", stderr);
+        (void)fputs("gmpc_modbus: the system has no thread or descriptor to spare\n", stderr);
     }
     workers_stop(&threads, &served);
     station_close(&served);

@@ -14,7 +14,7 @@ static const char usage[] =
 
 static void refuse(const char *option, const char *wanted, const char *given)
 {
-    fprintf(stderr, "gmpc_modbus: %s takes %s, not '%s'\n", option, wanted, given);
+    (void)fprintf(stderr, "gmpc_modbus: %s takes %s, not '%s'\n", option, wanted, given);
     exit(EXIT_BAD_INPUT);
 }
 
@@ -68,10 +68,11 @@ options read_options(int count, char **words)
         } else if (strcmp(option, "--watchdog-s") == 0) {
             chosen.watchdog_s = watchdog_from(value);
         } else if (strcmp(option, "--help") == 0) {
-            fputs(usage, stdout);
+            (void)fputs(usage, stdout);
             exit(EXIT_SUCCESS);
         } else {
-            fprintf(stderr, "gmpc_modbus: there is no option '%s'; --help lists them\n", option);
+            (void)fprintf(stderr, "gmpc_modbus: there is no option '%s'; --help lists them\n",
+                          option);
             exit(EXIT_BAD_INPUT);
         }
     }

@@ -41,7 +41,7 @@ int server_listen(const char *address, int *port)
     int listener;
 
     if (inet_pton(AF_INET, address, &place.sin_addr) != 1) {
-        fprintf(stderr, "gmpc_modbus: --listen takes an IPv4 address, not '%s'\n", address);
+        (void)fprintf(stderr, "gmpc_modbus: --listen takes an IPv4 address, not '%s'\n", address);
         return -1;
     }
     listener = socket(AF_INET, SOCK_STREAM | SOCK_NONBLOCK, 0);
@@ -50,8 +50,8 @@ int server_listen(const char *address, int *port)
         (listen(listener, SOMAXCONN) != 0) ||
         (getsockname(listener, (struct sockaddr *)&place, &size) != 0)) {
         const int error = errno;
-        fprintf(stderr, "gmpc_modbus: cannot listen on %s:%d: %s%s\n", address, *port,
-                strerror(error), advice(error));
+        (void)fprintf(stderr, "gmpc_modbus: cannot listen on %s:%d: %s%s\n", address, *port,
+                      strerror(error), advice(error));
         if (listener >= 0) {
             close(listener);
         }
