@@ -7,10 +7,9 @@
 /* Every residual shrinks by 1 - alpha in a step. This share of the first ones may be left. */
 #define RESIDUAL_LEFT 1e-4
 
-/* Short steps with the residuals still large mean that the start was too near the bounds for the
- * distance to go. The method then starts again, further inside. */
+/* Short steps with the residuals still too large mean that the start was too near the bounds for
+ * the distance to go. The method then starts again, further inside. */
 #define SHORT_STEP 0.15
-#define LARGE_RESIDUAL 0.01
 #define WIDENING 10.0
 #define MOST_WIDENINGS 5
 
@@ -128,7 +127,7 @@ gmpc_status gmpc_qp_advance(gmpc_qp *qp, gmpc_problem *problem, int32_t *iterati
     broken = !gmpc_within(qp->mu, 0.0, 1e100);
     last = qp->iteration >= problem->setup.site.controller.max_iterations;
     exact = qp->mu <= gmpc_final_mu(&problem->start);
-    stalled = (qp->alpha < SHORT_STEP) && (qp->unconverged > LARGE_RESIDUAL);
+    stalled = (qp->alpha < SHORT_STEP) && (qp->unconverged > RESIDUAL_LEFT);
 
     if ((exact || (!last && is_good_enough(qp, problem))) && (qp->unconverged <= RESIDUAL_LEFT)) {
         problem->gap = exact ? 0.0 : (qp->mu * qp->side_count);
