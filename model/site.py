@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from os import PathLike
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
@@ -18,6 +19,7 @@ from .structure import Structure
 from .toml_file import read_toml
 
 MAX_MODES = 8
+MAX_RULES = 32
 MAX_HORIZON = 2000
 MAX_MW = 1e5
 MAX_MWH = 1e6
@@ -194,6 +196,8 @@ class Site(Table):
 
     format: int = Field(default=1, ge=1, le=1)
     """version of this file's format"""
+    rules: tuple[str, ...] = Field(default=(), max_length=MAX_RULES, strict=False)
+    """grid rules to report on: presets such as "ercot", or .toml paths from this file's folder"""
     controller: ControllerSettings = ControllerSettings()
     grid_limits: GridLimits
     modes: tuple[Mode, ...] = Field(default=(), max_length=MAX_MODES, strict=False)
@@ -201,6 +205,13 @@ class Site(Table):
     supercap: Supercap | None = None
     terminal: Terminal = Terminal()
     grid_model: GridModel = GridModel()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _rules_are_listed(cls, tree: Any) -> Any:
+        if isinstance(tree, dict) and not isinstance(tree.get("rules", ()), list | tuple):
+            raise KeyProblem("rules", 'must be a list of names, as in rules = ["ercot"]')
+        return tree
 
     @model_validator(mode="after")
     def _below_nyquist(self) -> Self:
@@ -226,9 +237,12 @@ class Site(Table):
     def from_toml(cls, path: str | PathLike[str]) -> Site:
         """Read a site file. Raises SiteError, naming the file and each wrong key."""
         try:
-            return cls.from_dict(read_toml(path))
+            site = cls.from_dict(read_toml(path))
         except ValueError as error:
             raise SiteError(f"{path}: {error}") from None
+        folder = Path(path).absolute().parent
+        rules = [str(folder / name) if is_rules_path(name) else name for name in site.rules]
+        return site.model_copy(update={"rules": tuple(rules)})
 
     def to_dict(self) -> dict[str, Any]:
         """The tree that `from_dict` takes, with every default filled in."""
@@ -254,6 +268,11 @@ class Site(Table):
     def stores(self) -> dict[str, Store]:
         """The stores that exist, by table name, battery first."""
         return {"battery": self.battery} | ({"supercap": self.supercap} if self.supercap else {})
+
+
+def is_rules_path(name: str) -> bool:
+    """Any other entry of `rules` is the name of a preset."""
+    return name.lower().endswith(".toml")
 
 
 def default_site() -> Site:

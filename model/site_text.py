@@ -5,6 +5,7 @@ from __future__ import annotations
 import inspect
 import json
 from collections.abc import Iterator
+from typing import get_args, get_origin
 
 from .site import Site, Table
 
@@ -25,7 +26,7 @@ def _lines(table: Table, prefix: str) -> Iterator[str]:
         path = prefix + key
         if isinstance(value, Table):
             children.append((f"[{path}]", path, value))
-        elif isinstance(value, tuple) and all(isinstance(item, Table) for item in value):
+        elif _lists_tables(type(table), key):
             children += [(f"[[{path}]]", path, item) for item in value]
         elif value is not None:
             # JSON spells numbers, booleans, strings and lists of them as TOML does.
@@ -41,6 +42,11 @@ def _lines(table: Table, prefix: str) -> Iterator[str]:
             yield f"# {line}".rstrip()
         yield header
         yield from _lines(child, prefix=f"{path}.")
+
+
+def _lists_tables(table: type[Table], key: str) -> bool:
+    annotation = table.model_fields[key].annotation
+    return get_origin(annotation) is tuple and issubclass(get_args(annotation)[0], Table)
 
 
 def _description(table: type[Table], key: str) -> str:

@@ -54,7 +54,7 @@ def hil_section(hil: HilStudy) -> HilSection:
     ]
     edges = np.flatnonzero(np.diff(run.faulted, prepend=False, append=False)) * timing.period_s
     return HilSection(
-        verdict=_verdict(hil) if hil.broken else f"Every check held. {verdict(hil.study)}",
+        verdict=_headline(hil),
         passed=not hil.broken,
         setting=_setting(hil),
         has_forecast=len(run.recording.forecast_mw) > 0,
@@ -72,6 +72,12 @@ def hil_summary(hil: HilStudy) -> str:
         lines.append(f"  {label:28}" + "".join(f"{cell:>12}" for cell in cells))
     lines += [f"Note: {note}" for note in stall_notes(hil.run.timing)]
     return "\n".join([*lines, _verdict(hil)])
+
+
+def _headline(hil: HilStudy) -> str:
+    if not hil.broken:
+        return f"Every check held. {verdict(hil.study)}"
+    return f"{_verdict(hil)} {hil.study.rules.sentence}" if hil.study.rules else _verdict(hil)
 
 
 def _verdict(hil: HilStudy) -> str:
