@@ -7,6 +7,7 @@ import math
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import fields
 from os import PathLike
 from typing import TYPE_CHECKING
 
@@ -131,21 +132,33 @@ def add_reader_arguments(parser: argparse.ArgumentParser) -> None:
 
 def trace_from(path: str | PathLike[str], args: argparse.Namespace) -> Trace:
     """The power in a file, read as the flags of `add_reader_arguments` say."""
-    from ..study.load_csv import read_csv_trace
+    from ..study.reading import ReadOptions, read_trace
 
-    return read_csv_trace(path)
+    flags = {field.name: getattr(args, field.name) for field in fields(ReadOptions)}
+    return read_trace(path, ReadOptions(**flags))
 
 
-def add_load_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group(
+def add_load_arguments(parser: argparse.ArgumentParser, repeatable: bool = False) -> None:
+    group = parser.add_argument_group(
         "load", "The file is scaled to --peak-mw; then --base-mw is added, then each sine."
-    ).add_argument
-    add(
-        "--load",
-        metavar="FILE",
-        help="a CSV file of up to 1 GiB, with the columns time_s and one of power_w, power_kw "
-        "and power_mw (default: a synthetic training load)",
     )
+    group.add_argument(
+        "--load",
+        action="append" if repeatable else "store",
+        metavar="FILE",
+        help="a CSV, TSV, xlsx or log file of up to 1 GiB; gmpc inspect shows how it is read "
+        "(default: a synthetic training load)",
+    )
+    add_shaping_arguments(
+        group,
+        "the length of the run, rounded down to whole steps, up to 25 h "
+        "(default: to the file's end, or 300 s of the synthetic load)",
+    )
+    add_reader_arguments(parser)
+
+
+def add_shaping_arguments(group: argparse._ArgumentGroup, duration_help: str) -> None:
+    add = group.add_argument
     add(
         "--from-s",
         type=finite_number,
@@ -157,8 +170,7 @@ def add_load_arguments(parser: argparse.ArgumentParser) -> None:
         "--duration-s",
         type=positive_number,
         metavar="T",
-        help="the length of the run, rounded down to whole steps, up to 25 h "
-        "(default: to the file's end, or 300 s of the synthetic load)",
+        help=duration_help,
     )
     add("--peak-mw", type=positive_number, metavar="P", help="scale the whole file to this peak")
     add("--base-mw", type=finite_number, default=0.0, metavar="P", help="add a constant load")
@@ -170,7 +182,6 @@ def add_load_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="MW@HZ",
         help="add a sine, such as 20@0.5; may be repeated",
     )
-    add_reader_arguments(parser)
 
 
 def load_from(

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ..model.errors import InputError
 from ..model.signals import Array
@@ -18,8 +18,9 @@ TICK_S = 0.01
 """The plant's longest tick. Nothing at or above half its rate can be simulated."""
 MEAN_SPAN_S = 60.0
 """A mean over less than this says more about a swing than about the load's level."""
-GAP_SAMPLES = 10
-"""An interval this many times the usual one, and over a second, is a gap."""
+GAP_SAMPLES = 5
+GAP_S = 0.25
+"""An interval over both this and `GAP_SAMPLES` times the usual one is a gap."""
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,8 @@ class Load:
     """The length of a run when none is asked for. None is all that is available."""
     sample_times_s: Array | None = field(default=None, repr=False, compare=False)
     """When a measured source was sampled, in its own time."""
+    source_warnings: tuple[str, ...] = ()
+    """What the reader said of a measured source."""
     from_s: float = 0.0
     base_mw: float = 0.0
     sines: tuple[Sine, ...] = ()
@@ -113,7 +116,11 @@ class Load:
 
     def warnings(self, site: Site, duration_s: float) -> list[str]:
         """Why a run of this load on this site may not show what was meant."""
-        return [*self._level_warnings(site, duration_s), *self._sampling_warnings(site, duration_s)]
+        return [
+            *self.source_warnings,
+            *self._level_warnings(site, duration_s),
+            *self._sampling_warnings(site, duration_s),
+        ]
 
     def _level_warnings(self, site: Site, duration_s: float) -> list[str]:
         limits = site.grid_limits
@@ -134,18 +141,20 @@ class Load:
             return []
         first = np.searchsorted(self.sample_times_s, self.from_s, side="right") - 1
         last = np.searchsorted(self.sample_times_s, self.from_s + duration_s)
-        times_s = self.sample_times_s[first : last + 1]
-        intervals_s = np.diff(times_s)
-        usual_s, longest = float(np.median(intervals_s)), int(intervals_s.argmax())
-        found = [
-            f"the load is sampled every {usual_s:.3g} s, too slowly to show what it holds at the "
-            f"{mode.frequency_hz:g} Hz mode (that needs under {0.5 / mode.frequency_hz:.3g} s)"
-            for mode in site.modes
-            if usual_s * mode.frequency_hz >= 0.5
-        ]
-        if intervals_s[longest] > max(GAP_SAMPLES * usual_s, 1.0):
-            found.append(
-                f"the load has a gap of {intervals_s[longest]:.4g} s at {times_s[longest]:g} s, "
-                "which is bridged by a straight line"
-            )
-        return found
+        usual_s = float(np.median(np.diff(self.sample_times_s[first : last + 1])))
+        return slow_sampling_warnings(site, usual_s)
+
+
+def slow_sampling_warnings(site: Site, usual_s: float) -> list[str]:
+    return [
+        f"the load is sampled every {usual_s:.3g} s, too slowly to show what it holds at the "
+        f"{mode.frequency_hz:g} Hz mode (that needs under {0.5 / mode.frequency_hz:.3g} s)"
+        for mode in site.modes
+        if usual_s * mode.frequency_hz >= 0.5 - 1e-6
+    ]
+
+
+def gaps(time_s: Array) -> NDArray[np.intp]:
+    """The index of the sample before each gap."""
+    intervals_s = np.diff(time_s)
+    return np.flatnonzero(intervals_s > max(GAP_SAMPLES * float(np.median(intervals_s)), GAP_S))

@@ -26,6 +26,8 @@ class Trace:
     """None where the file names no unit."""
     warnings: tuple[str, ...] = ()
     """What the reader found amiss, or had to assume."""
+    time_column: str | None = None
+    """None where the times did not come from the file."""
 
 
 def load_from_trace(trace: Trace, peak_mw: float | None = None) -> Load:
@@ -44,6 +46,7 @@ def load_from_trace(trace: Trace, peak_mw: float | None = None) -> Load:
         source_s=float(trace.time_s[-1]),
         description=trace.name + ("" if peak_mw is None else f", scaled to a {peak_mw:g} MW peak"),
         sample_times_s=trace.time_s,
+        source_warnings=trace.warnings,
     )
 
 
@@ -56,8 +59,8 @@ def _in_mw(trace: Trace, peak_mw: float | None) -> Array:
         scale = peak_mw / float(trace.power.max())
     elif trace.mw_per_unit is None:
         raise InputError(
-            f"{trace.name}: column {trace.column!r} names no unit; scale it with --peak-mw, "
-            "or rename it power_w, power_kw or power_mw"
+            f"{trace.name}: column {trace.column!r} names no unit; pass --unit, "
+            "or scale it with --peak-mw"
         )
     else:
         scale = trace.mw_per_unit
@@ -65,7 +68,7 @@ def _in_mw(trace: Trace, peak_mw: float | None) -> Array:
     if not largest_mw <= MAX_MW * (1 + 1e-12):
         raise InputError(
             f"{trace.name}: column {trace.column!r} reaches {largest_mw:.4g} MW, past the limit "
-            f"of {MAX_MW:g} MW; check the unit in its name"
+            f"of {MAX_MW:g} MW; check the unit, or pass --unit"
         )
     return trace.power * scale
 

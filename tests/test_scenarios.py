@@ -9,8 +9,8 @@ import pytest
 
 from gmpc import Controller, Measurement, Site
 from gmpc.hil.loop import run_closed_loop
-from gmpc.study.load_csv import read_csv_trace
 from gmpc.study.load_trace import load_from_trace
+from gmpc.study.reading import read_trace
 from gmpc.study.score import score_run
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -25,7 +25,7 @@ def run_case(shared, case, ideal):
         site = site.replace(battery={"time_constant_s": 0}, supercap={"time_constant_s": 0})
     controller = Controller(site)
     controller.step(AT_REST)
-    load = load_from_trace(read_csv_trace(shared / "traces" / "paper_like_load.csv"))
+    load = load_from_trace(read_trace(shared / "traces" / "paper_like_load.csv"))
     record = run_closed_loop(controller, load, 300)
     assert all(status.ok for status in record.status)
     return site, record

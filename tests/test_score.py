@@ -7,8 +7,8 @@ from sites import paper_site
 from gmpc import InputError
 from gmpc.model.site import Mode
 from gmpc.study.load import Sine
-from gmpc.study.load_csv import read_csv_trace
 from gmpc.study.load_trace import load_from_trace
+from gmpc.study.reading import read_trace
 from gmpc.study.score import amplitude, band_pass, costs, score, score_run
 
 SITE = paper_site()
@@ -105,7 +105,7 @@ def test_series_that_do_not_fit_are_refused(change, message):
 
 
 def test_no_storage_on_the_nlr_trace_agrees_with_an_independent_trial(shared):
-    trace = read_csv_trace(shared / "traces" / "nlr_llama2_70b_lora_64xh100.csv")
+    trace = read_trace(shared / "traces" / "nlr_llama2_70b_lora_64xh100.csv")
     load = load_from_trace(trace, 100).shaped(320, 36, [Sine(20, 0.5)])
     result = score(SITE, 0.01, load(np.arange(42_000) * 0.01), run_in_s=120)
     assert result.cost_usd.total == pytest.approx(8974, rel=1e-3)
