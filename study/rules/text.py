@@ -21,7 +21,7 @@ def outcome(assessments: Sequence[Assessment]) -> str:
         if names := [each.rules.name for each in assessments if each.verdict is verdict]:
             listed = " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
             clauses.append(f"{phrase} {listed}")
-    return ", and ".join(clauses)
+    return ", and ".join(filter(None, [", ".join(clauses[:-1]), *clauses[-1:]]))
 
 
 def quantity(value: float, unit: str) -> str:

@@ -1,0 +1,157 @@
+"""`gmpc size`."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..model.errors import InputError
+from ..model.output_folder import output_folder
+from ..model.site import Site
+from .arguments import (
+    add_load_arguments,
+    add_output_arguments,
+    add_site_argument,
+    finite_number,
+    load_from,
+    positive_number,
+    progress_bar,
+)
+from .rules_argument import add_rules_argument, site_with_rules
+
+if TYPE_CHECKING:
+    from ..study.sizing.sizing import Problem
+
+HELP = "Find the cheapest battery and supercapacitor that pass grid rules."
+MAX_LOADS, MAX_JOBS, MAX_MARKET = 32, 256, 1e7
+PLACEHOLDERS = {
+    "battery_usd_per_kw": 150.0,
+    "battery_usd_per_kwh": 250.0,
+    "battery_least_s": 900.0,
+    "supercap_usd_per_kw": 150.0,
+    "supercap_usd_per_kwh": 10_000.0,
+    "supercap_least_s": 5.0,
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_site_argument(parser)
+    add_rules_argument(parser)
+    add_output_arguments(parser)
+    add = parser.add_argument_group(
+        "market",
+        "Capital prices, and the least energy that a store is sold with, in seconds at full "
+        "power. The defaults are placeholders, not quotes.",
+    ).add_argument
+    for key, value in PLACEHOLDERS.items():
+        add(_flag(key), type=positive_number, metavar="X", help=f"(placeholder: {value:g})")
+    add = parser.add_argument_group("search", "Repeat --load to pass on several.").add_argument
+    add(
+        "--margin-percent",
+        type=finite_number,
+        default=2.0,
+        metavar="X",
+        help="leave this much of each limit unused (default: 2)",
+    )
+    add(
+        "--run-in-s",
+        type=finite_number,
+        default=0.0,
+        metavar="T",
+        help="leave the first T seconds of each run out of the rules",
+    )
+    add("--jobs", type=int, metavar="N", help="local processes (default: one a core)")
+    add("--dask", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
+    add_load_arguments(parser, repeatable=True)
+
+
+def run(args: argparse.Namespace) -> int:
+    site = site_with_rules(args)
+    _check_flags(args, site)
+
+    from ..study.sizing import text
+    from ..study.sizing.journal import Journal
+    from ..study.sizing.outputs import (
+        REPORT,
+        SIZING_NAMES,
+        SYNTHETIC_LOAD,
+        WINNER,
+        write_load,
+        write_sizing,
+    )
+    from ..study.sizing.sizing import size
+    from ..study.sizing.workers import dask_workers, local_workers, usable_cores
+
+    with output_folder(args.out, args.force, SIZING_NAMES, owner="size") as scratch:
+        journal = Journal(Path(args.out))
+        problem, warnings = _problem(args, site)
+        for warning in warnings:
+            print(f"gmpc: warning: {warning}", file=sys.stderr)
+        place = (
+            local_workers(problem.cases, args.jobs or usable_cores())
+            if args.dask is None
+            else dask_workers(problem.cases, args.dask)
+        )
+        with place as workers, progress_bar("Searching", unit="run") as progress:
+            sizing = size(problem, journal, workers, progress)
+        write_sizing(scratch, sizing, warnings)
+        if not args.load:
+            write_load(scratch / SYNTHETIC_LOAD, problem.cases[0])
+    print(text.verdict(sizing), *text.details(sizing), sep="\n")
+    if sizing.winner:
+        print(f"Site: {Path(args.out, WINNER)}")
+    if sizing.winner and not args.load:
+        print(
+            "The synthetic load follows a site's ratings, so run the winner with --load "
+            f"{Path(args.out, SYNTHETIC_LOAD)} --duration-s {problem.cases[0].duration_s:g}"
+        )
+    print(f"Report: {Path(args.out, REPORT)}")
+    return 1 if sizing.impossible else 0
+
+
+def _flag(key: str) -> str:
+    return f"--{key.replace('_', '-')}"
+
+
+def _check_flags(args: argparse.Namespace, site: Site) -> None:
+    if not site.rules:
+        raise InputError("there are no rules to pass; give --rules, or set rules in the site file")
+    if len(args.load or ()) > MAX_LOADS:
+        raise InputError(f"--load may be given at most {MAX_LOADS} times")
+    if not 0 <= args.margin_percent <= 90:
+        raise InputError(f"--margin-percent must be from 0 to 90, not {args.margin_percent:g}")
+    if args.jobs is not None and args.dask is not None:
+        raise InputError("--jobs is for local cores; leave it out with --dask")
+    if args.jobs is not None and not 1 <= args.jobs <= MAX_JOBS:
+        raise InputError(f"--jobs must be from 1 to {MAX_JOBS}, not {args.jobs}")
+    for key, usual in PLACEHOLDERS.items():
+        if not 1 / MAX_MARKET <= (getattr(args, key) or usual) <= MAX_MARKET:
+            raise InputError(f"{_flag(key)} must be from {1 / MAX_MARKET:g} to {MAX_MARKET:g}")
+
+
+def _problem(args: argparse.Namespace, site: Site) -> tuple[Problem, list[str]]:
+    """And the warnings that go with it."""
+    from ..study.rules.comparison import sampling_caveat
+    from ..study.rules.files import read_all
+    from ..study.sizing.design import Market
+    from ..study.sizing.sizing import Problem
+    from ..study.sizing.trial import Case
+
+    rule_sets, cases, warnings = read_all(site.rules), [], []
+    for path in args.load or [None]:
+        load, duration_s = load_from(argparse.Namespace(**{**vars(args), "load": path}), site)
+        if not 0 <= args.run_in_s <= duration_s - site.controller.step_s:
+            raise InputError(
+                f"a run-in of {args.run_in_s:g} s must leave a step or more of the "
+                f"{duration_s:g} s run"
+            )
+        cases.append(Case.of(site, load, duration_s, args.run_in_s, rule_sets))
+        found = [*load.warnings(site, duration_s), sampling_caveat(rule_sets, load)]
+        warnings += [f"{Path(path).name}: {each}" if path else each for each in found if each]
+    if unset := [_flag(key) for key in PLACEHOLDERS if getattr(args, key) is None]:
+        warnings.append(f"placeholders, not quotes, stand in for {', '.join(unset)}")
+    market = Market(**{key: getattr(args, key) or usual for key, usual in PLACEHOLDERS.items()})
+    margin = args.margin_percent / 100
+    return Problem(site=site, cases=tuple(cases), market=market, margin=margin), warnings
