@@ -31,6 +31,20 @@ static double stored_mw(const gmpc_store *store, flows flow)
            (flow.discharge_mw / store->discharge_efficiency);
 }
 
+/* A solver may leave a flow a trace below zero, where its wear would count as a gain. A NaN stays.
+ */
+static void clear_negative_flows(gmpc_problem *problem)
+{
+    for (int b = 0; b < GMPC_BLOCKS; b++) {
+        for (int i = 0; i < GMPC_INPUTS; i++) {
+            for (int p = 0; p < GMPC_PARTS; p++) {
+                gmpc_wide *flow_mw = &problem->inputs[b][i].wide[p];
+                *flow_mw = gmpc_most(gmpc_all(0.0), *flow_mw);
+            }
+        }
+    }
+}
+
 /* Costs the solver's answer by running the model on it, trusting nothing but the inputs. */
 static gmpc_status verify(const gmpc_problem *problem, double *cost_usd)
 {
@@ -223,6 +237,7 @@ bool gmpc_planner_advance(gmpc_planner *planner)
             gmpc_qp_advance(&planner->qp, &planner->memory.problem, &planner->plan.iterations);
         double cost_usd = 0.0;
         if (status == GMPC_STATUS_SOLVED) {
+            clear_negative_flows(&planner->memory.problem);
             status = take_answer(planner, &cost_usd);
         }
         if (status != GMPC_STATUS_NONE) {
