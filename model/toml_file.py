@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import re
 import tomllib
 from os import PathLike
 from pathlib import Path
@@ -11,6 +12,9 @@ from typing import Any
 from .errors import InputError
 
 MAX_BYTES = 1 << 20
+
+_UNREADABLE = "\N{REPLACEMENT CHARACTER}"
+_BEFORE_COMMENT = re.compile(r"""^(?:"(?:\\.|[^"\\])*+"?|'[^']*+'?|[^#"'])*+""")
 
 
 def read_toml(path: str | PathLike[str]) -> dict[str, Any]:
@@ -24,6 +28,7 @@ def read_toml(path: str | PathLike[str]) -> dict[str, Any]:
         raise InputError("is larger than the limit of 1 MiB; is it the right file?")
     text = _decode(raw).replace("\r\n", "\n").replace("\r", "\n")
     text = text.replace("\N{NO-BREAK SPACE}", " ")  # as pasted from a web page or a word processor
+    _refuse_unreadable(text)
     try:
         return tomllib.loads(text)
     except ValueError as error:
@@ -33,12 +38,23 @@ def read_toml(path: str | PathLike[str]) -> dict[str, Any]:
 
 
 def _decode(raw: bytes) -> str:
-    wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        text = raw.decode("utf-16" if wide else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        line = raw[: error.start].count(b"\n") + 1
-        raise InputError(f"line {line} is not UTF-8 text; save the file as UTF-8") from None
+    """What cannot be decoded becomes `_UNREADABLE`."""
+    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encoding = "utf-32"
+    elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    elif 0 in raw[:2]:
+        encoding = "utf-16-le" if raw[0] else "utf-16-be"
+    else:
+        encoding = "utf-8-sig"
+    text = raw.decode(encoding, errors="replace")
     if "\0" in text:
         raise InputError("is not UTF-8 text; save the file as UTF-8")
     return text
+
+
+def _refuse_unreadable(text: str) -> None:
+    """A comment in another code page does no harm, but a key or a value would be misread."""
+    for number, line in enumerate(text.split("\n"), 1):
+        if _UNREADABLE in _BEFORE_COMMENT.findall(line)[0]:
+            raise InputError(f"line {number} is not UTF-8 text; save the file as UTF-8")

@@ -92,6 +92,7 @@ def test_real_logs_in_doubt_ask_for_a_flag(gmpc, shared, name, flag):
         "time_s,a_kw,b_w,Total kW\n0,1200,500,1200.5\n0.5,1000,3e5,1300\n1,950,250,950.25\n",
         "time_s,L1 kW,L2 kW,L1 kvar\n0,1200,0.5,7\n0.5,1000,300,7\n1,950,0.25,7\n",
         "time_s,power_kw,power_limit_kw,energy_kwh\n0,1200.5,9,1\n0.5,1300,9,2\n1,950.25,9,3\n",
+        "time_s,value,unit\n0,1.2005,MW\n0.5,1300,kW\n1,950250,W\n",
         "time_s,value,unit\n0,1200.5,kW\n0.5,1300,kW\n1,950.25,kW\n",
     ],
 )
@@ -102,7 +103,16 @@ def test_a_file_saved_another_way_reads_the_same(read, content):
 
 @pytest.mark.parametrize(
     ("name", "mw"),
-    [("power_w", 1e-6), ("Load (kW)", 1e-3), ("power_mw", 1), ("P [MW]", 1), ("p [mW]", 1e-9)],
+    [
+        ("power_w", 1e-6),
+        ("Power K W", 1e-3),
+        ("Mega Watts", 1),
+        ("power m w", None),
+        ("Load (kW)", 1e-3),
+        ("power_mw", 1),
+        ("P [MW]", 1),
+        ("p [mW]", 1e-9),
+    ],
 )
 def test_the_unit_comes_from_the_columns_name(read, name, mw):
     assert read(f"time_s,{name}\n0,2\n1,4\n").mw_per_unit == mw
@@ -184,6 +194,8 @@ def test_a_devices_lost_row_does_not_dent_the_sum(read):
         ("time_s,power_w\n0,1\n,2\n2,3\n", {}, "line 3 has a power but no time"),
         ("time_s;power_w\n0;1,234\n1;2,345\n", {}, "--decimal"),
         ("time_s,power_mw\n0,75000\n1,76000\n", {}, "milliwatts.*--unit"),
+        ("time_s,gpu_mw\n0,5000\n1,6000\n", {}, "milliwatts.*--unit"),
+        (timed(*range(30), *range(30), name="time_s"), {}, "times start again"),
         (timed(0, 100, 200), {}, "--time-unit"),
         (timed("10:00", "10:01"), {}, "--time-unit"),
         (timed("01/02/2024 10:00", "01/04/2024 10:00"), {}, "--date-order"),
@@ -213,6 +225,16 @@ def test_a_cell_with_no_value_is_bridged_and_warned_of(read, mark):
     trace = read(f"time_s,power_kw\n0,{mark}\n1,2\n2,{mark}\n3,4\n")
     assert list(trace.time_s) == [0, 2] and kw(trace) == [2, 4]
     assert "no value in 2 row(s)" in trace.warnings[0] and "line 2" in trace.warnings[0]
+
+
+def test_exports_that_overlap_count_once(read):
+    rows = [f"{n},{n}\n" for n in (*range(40), *range(10, 60))]
+    assert kw(read("time_s,power_kw\n" + "".join(rows))) == list(range(60))
+
+
+def test_a_log_cut_off_inside_its_last_number_loses_that_row(read):
+    trace = read("time_s,power\n" + "".join(f"{n},250 kW\n" for n in range(12)) + "12,2")
+    assert kw(trace) == [250] * 12 and "cut off" in trace.warnings[0]
 
 
 def test_a_gap_and_a_stuck_sensor_are_warned_of(read):

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from ...model.errors import InputError
 from ...model.signals import Array
@@ -36,8 +37,9 @@ def device_columns(
     )
     for label in sorted(labels, key=lambda x: (x not in chosen, _rank(x))):
         spans = rows.group_by(x.key for x in (*keys, label)).agg(
-            first=pl.col("at").min(), last=pl.col("at").max()
+            first=pl.col("at").min(), last=pl.col("at").max(), rows=pl.len()
         )
+        spans = spans.filter(pl.col("rows") > 1)  # one row is a slip, not a series
         if not count < spans.height <= frame.height / 2:
             continue
         spans = spans.sort("first")
@@ -86,6 +88,8 @@ def _names_parts(label: Column) -> bool:
 
 def _tells_series_apart(rows: pl.DataFrame, label: Column, keys: Sequence[Column]) -> bool:
     """A state, such as P0 or Good, also varies, but one series goes through all its values."""
+    if label.sample and all(words.is_unit(x) and words.power_unit(x) for x in set(label.sample)):
+        return False
     said = words.lower_words(label.name)
     if said & (PARTS | SOURCES) and said.isdisjoint({"state", "status", "mode", "job", "reasons"}):
         return True
@@ -105,10 +109,10 @@ def one_series(
 ) -> Series:
     """`time_s` is None when --sample-s stands in for it. Rows with no power become gaps."""
 
-    def rising(rows: slice | Array) -> Series:
+    def rising(rows: slice | NDArray[np.uint32]) -> Series:
         if time_s is not None:
             return _rising(time_s[rows], power[rows], options.channels is None, warnings)
-        times = np.arange(len(power[rows])) * (options.sample_s or 0.0)
+        times = np.arange(len(power[rows]), dtype=np.float64) * (options.sample_s or 0.0)
         return _rising(times, power[rows], False, warnings)
 
     if keys:
@@ -120,10 +124,14 @@ def one_series(
     channels = options.channels or 1
     if channels == 1:
         return rising(slice(None))
+    lines = frame["line"]
+    if time_s is not None:
+        order = np.argsort(time_s, kind="stable")
+        time_s, power, lines = time_s[order], power[order], lines.gather(order)
     if spare := len(power) % channels:
         warnings.append(f"dropped the last {spare} row(s), which do not fill a round of --channels")
     if time_s is not None:
-        _check_rounds(time_s[: len(power) - spare].reshape(-1, channels), frame["line"])
+        _check_rounds(time_s[: len(power) - spare].reshape(-1, channels), lines)
         time_s = time_s[: len(power) - spare : channels]
     power = power[: len(power) - spare].reshape(-1, channels).sum(axis=1)
     return rising(slice(None))
@@ -163,8 +171,7 @@ def _rising(time_s: Array, power: Array, may_mix: bool, warnings: list[str]) -> 
     if len(time_s) < 2:
         raise InputError(NO_SAMPLES)
     if (time_s[1:] < time_s[:-1]).any():
-        order = np.argsort(time_s, kind="stable")
-        time_s, power = time_s[order], power[order]
+        time_s, power = _sorted(time_s, power)
         warnings.append("the rows are not in the order of their times, and were sorted")
     steps_s = np.diff(time_s)
     if may_mix and (size := _burst_size(steps_s)):
@@ -186,6 +193,25 @@ def _rising(time_s: Array, power: Array, may_mix: bool, warnings: list[str]) -> 
         return time_s, power
     warnings.append(f"{len(time_s) - len(firsts)} row(s) repeat a time, and were averaged")
     return time_s[firsts], np.add.reduceat(power, firsts) / np.diff(firsts, append=len(power))
+
+
+def _sorted(time_s: Array, power: Array) -> Series:
+    """Long stretches that cover the same time are overlapping exports, or else different logs."""
+    back = np.diff(time_s) < 0
+    order = np.argsort(time_s, kind="stable")
+    stretch = np.append(0, np.cumsum(back))[order]
+    time_s, power = time_s[order], power[order]
+    if np.count_nonzero(back) > len(back) / 20:
+        return time_s, power
+    crossing = np.diff(stretch) != 0
+    copies = crossing & (np.diff(time_s) == 0) & ~(np.abs(np.diff(power)) > 0)
+    kept = np.append(True, ~copies)
+    if np.count_nonzero(np.diff(stretch[kept])) > 10 + 4 * np.count_nonzero(back):
+        raise InputError(
+            "its times start again, with other powers; keep one log in a file, or pass "
+            "--channels N to sum N devices, or --sample-s to play the logs in turn"
+        )
+    return time_s[kept], power[kept]
 
 
 def _summed(devices: list[Series], warnings: list[str]) -> Series:

@@ -62,7 +62,9 @@ def find_layout(start: bytes, decimal: str | None, separator: str | None = None)
     separator = separator or _separator([lines[n] for n in body], decimal)
     rows = _split([re.sub(r"^\s*#+(?![A-Z/0]+[!?A]\b)", "", line) for line in lines], separator)
     kinds = _column_kinds([rows[n] for n in body])
-    values = {at: kind for at, kind in enumerate(kinds) if kind not in (Kind.EMPTY, Kind.TEXT)}
+    values: dict[int, Kind] = {
+        at: kind for at, kind in enumerate(kinds) if kind not in (Kind.EMPTY, Kind.TEXT)
+    }
     data = (n for n, row in enumerate(rows) if _is_data(row, values) and not _is_comment(lines[n]))
     if not values or (first := next(data, None)) is None:
         raise InputError(f"has no columns of numbers in its first {SAMPLE_LINES} lines")
@@ -195,7 +197,9 @@ def _names(header: list[Row], kinds: list[Kind], separator: str) -> Row:
             stated = words.power_unit(names[at]) or words.time_unit(names[at])
             if words.is_unit(cell) and not (stated and cell.strip("[]() ") == stated):
                 names[at] = f"{names[at]} [{cell.strip('[]() ')}]".strip()
-            elif not names[at] or (words.power_unit(cell) and not stated):
+            elif (not names[at] and re.search(r"\w", cell)) or (
+                words.power_unit(cell) and not stated
+            ):
                 names[at] = f"{names[at]} {cell}".strip()
     if best:
         counts, group = Counter(names), ""

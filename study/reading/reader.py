@@ -110,7 +110,7 @@ def _powers(
     options: ReadOptions,
 ) -> tuple[dict[Column, Array], str | None]:
     """Each column, in the unit of the first."""
-    shared = [frame[x.key][0] or "" for x in labels if frame[x.key].n_unique() == 1]
+    described = [frame[x.key] for x in labels]
     parts, units = {}, []
     for column in powers:
         numbers = reader.read(frame, column)
@@ -123,7 +123,7 @@ def _powers(
                 f"the first is {quoted(frame[column.key][row] or '')} "
                 f"on line {frame[table.LINE][row]}"
             )
-        values, unit = power_with_unit(numbers, column, shared, options.unit, reader.warnings)
+        values, unit = power_with_unit(numbers, column, described, options.unit, reader.warnings)
         units.append(unit)
         if unit != units[0]:
             if unit is None or units[0] is None:

@@ -96,7 +96,7 @@ def matching_rows(frame: pl.DataFrame, where: dict[Column, list[str]]) -> pl.Dat
     for column, patterns in where.items():
         cells = frame[column.key].fill_null("")
         values = cells.unique(maintain_order=True).to_list()
-        kept = []
+        kept: list[str] = []
         for pattern in patterns:
             found = [value for value in values if matches(words.tidy(value), words.tidy(pattern))]
             if not found:

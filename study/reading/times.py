@@ -89,7 +89,8 @@ def _counted_s(
         )
     # Rounding takes off the noise of subtracting large numbers.
     digits = 3 if serial and unit == "d" else 6 if epoch_unit(first) else 9
-    return np.round((values - first) * SECONDS_PER_UNIT[unit], digits)
+    time_s: Array = np.round((values - first) * SECONDS_PER_UNIT[unit], digits)
+    return time_s
 
 
 def _newest_first(time_s: Array) -> bool:

@@ -11,13 +11,17 @@ SECONDS_PER_UNIT = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1, "min": 60, "h": 
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
 
+def _words(spelled: str) -> set[str]:
+    return set(spelled.split())
+
+
 def _spellings(**units: str) -> dict[str, str]:
     return {word: unit for unit, spelled in units.items() for word in spelled.split()}
 
 
 _POWER_UNITS = _spellings(
     W="w watt watts вт",
-    kW="kw kwe kilowatt kilowatts квт",
+    kW="kw kwe kwatt kwatts kilowatt kilowatts квт",
     mW="milliwatt milliwatts",
     MW="mw mwe megawatt megawatts",
     GW="gw gigawatt gigawatts",
@@ -31,20 +35,20 @@ _TIME_UNITS = _spellings(
     h="h hr hrs hour hours",
     d="d day days",
 )
-TIME = set(
+TIME = _words(
     "t ts time times timestamp datetime date stamp epoch unix unixtime elapsed utc "
-    "zeit zeitstempel datum uhrzeit temps heure horodatage fecha hora tiempo tid tijd".split()
+    "zeit zeitstempel datum uhrzeit temps heure horodatage fecha hora tiempo tid tijd"
 )
-POWER = set(
-    "p power pwr load demand draw wattage leistung wirkleistung puissance potencia potenza".split()
+POWER = _words(
+    "p power pwr load demand draw wattage leistung wirkleistung puissance potencia potenza"
 )
-NOT_DRAWN = set(
+NOT_DRAWN = _words(
     "limit cap max min maximum minimum peak rated rating capacity setpoint target budget tdp "
-    "reactive apparent factor pf forecast std price cost state".split()
+    "reactive apparent factor pf forecast std price cost state"
 )
-ENERGY = set("wh kwh mwh gwh j kj mj joule joules energy".split())
-NOT_POWER = ENERGY | set("va kva mva var kvar mvar v kv hz mhz mib % volts amps pct".split())
-TOTAL = set("total totals sum all overall aggregate combined tot gesamt summe".split())
+ENERGY = _words("wh kwh mwh gwh j kj mj joule joules energy")
+NOT_POWER = ENERGY | _words("va kva mva var kvar mvar v kv hz mhz mib % volts amps pct")
+TOTAL = _words("total totals sum all overall aggregate combined tot gesamt summe")
 
 _NUMBER = re.compile(
     r"[-+\N{MINUS SIGN}]?(?:\d+(?:[.,'\N{RIGHT SINGLE QUOTATION MARK}]\d+| \d{3})*\.?|[.,]\d+)"
@@ -107,7 +111,10 @@ def power_unit(name: str) -> str | None:
     """Case is ignored, as in power_mw, except that mW is the milliwatt."""
     if re.search(r"[Ww] ?/ ?(?:s|min|h|m2|Hz)\b|(?i:w[ _]per[ _]|\b[kmg]?w[ .·*-]h\b)", name):
         return None
-    for word in reversed(words_of(name)):
+    if re.search(r"(?i)(?<![^\W_])[mg][ _]w(?![^\W_])", name):
+        return None  # a prefix that came apart from its unit, or the name of a part
+    parted = r"(?i)(?<![^\W_])(k|kilo|mega|milli)[ _-]?(w|watts?)(?![^\W_])"
+    for word in reversed(words_of(re.sub(parted, lambda x: (x[1] + x[2]).lower(), name))):
         if unit := "mW" if word == "mW" else _POWER_UNITS.get(word.lower()):
             return unit
     return None
