@@ -49,8 +49,9 @@ _BAND = "rms of frequency through the mode's band-pass"
 CLAIMS = {
     "envelope": Claim(
         "Case 1 mostly keeps grid power at 120-130 MW",
-        "within 1 MW of that for more than half of the time",
+        "within 1 MW of that for 80 % of the time",
         findings.inside_envelope,
+        "The envelope is a cost, not a limit, and at its weight the optimum rides just outside.",
     ),
     "ratings": Claim(
         "It leaves the envelope only with both stores at full power",

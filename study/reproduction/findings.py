@@ -32,7 +32,7 @@ class Finding:
 
 def inside_envelope(view: View) -> Finding:
     share = 1 - float(_outside(view).mean())
-    return Finding(f"{100 * share:.0f} % of the time", share > 0.5)
+    return Finding(f"{100 * share:.0f} % of the time", share >= 0.8)
 
 
 def outside_only_at_ratings(view: View) -> Finding:
