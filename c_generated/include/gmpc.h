@@ -16,7 +16,7 @@ extern "C" {
 #define GMPC_HORIZON 200
 #define GMPC_MODES 1
 #define GMPC_STORES 2
-#define GMPC_MEMORY_BYTES 272000
+#define GMPC_MEMORY_BYTES 249984
 
 #define GMPC_MAX_MODES 8
 
@@ -195,6 +195,17 @@ gmpc_error gmpc_retune(gmpc_controller *controller, const gmpc_site *site);
 gmpc_error gmpc_step(gmpc_controller *controller, const gmpc_measurement *now,
                      const double *forecast_mw, int32_t count, gmpc_command *command);
 
+/* gmpc_step in slices, for a task that must stay short. After gmpc_step_begin, call
+ * gmpc_step_continue until the command's status is not GMPC_STATUS_NONE. With the tailored solver
+ * each call is one iteration, so at most 2 * max_iterations are needed; acados takes a whole solve.
+ * gmpc_step_begin does the forecast and the warm start, which may itself iterate on the plan's end.
+ * A step that is still under way at the next begin, gmpc_step or gmpc_solve is given up, as out of
+ * iterations. With no step under way the status stays GMPC_STATUS_NONE, so bound the loop. A
+ * command with that status is not one to send. */
+gmpc_error gmpc_step_begin(gmpc_controller *controller, const gmpc_measurement *now,
+                           const double *forecast_mw, int32_t count);
+gmpc_error gmpc_step_continue(gmpc_controller *controller, gmpc_command *command);
+
 /* Field mode's fast loop: call it every trim_s, after gmpc_step on the ticks that have both, and
  * send its command. It takes no lock and never waits. One task or interrupt may call it at any time
  * between gmpc_init and gmpc_release, while one other makes the rest of the calls.
@@ -210,6 +221,11 @@ gmpc_error gmpc_solve(gmpc_controller *controller, const gmpc_state *state, cons
  * `count` is 0. */
 gmpc_error gmpc_last_plan(const gmpc_controller *controller, gmpc_plan *plan, gmpc_plan_step *steps,
                           int32_t count);
+
+/* The site and state that the latest plan was solved for. In field mode that site has the live
+ * limits, the price of stored energy and the envelope as it has moved. Both are zeros unless that
+ * plan is solved or recovering. */
+gmpc_error gmpc_last_problem(const gmpc_controller *controller, gmpc_site *site, gmpc_state *state);
 
 const char *gmpc_status_name(int32_t status);
 

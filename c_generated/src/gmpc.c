@@ -20,6 +20,7 @@ typedef struct {
     gmpc_trimmer trimmer; /* the only part that gmpc_trim owns */
     const gmpc_controller *home;
     uint32_t mark;
+    bool stepping;
 } core;
 
 /* Compiling fails here if the header promises too little memory. */
@@ -113,27 +114,73 @@ gmpc_error gmpc_retune(gmpc_controller *controller, const gmpc_site *site)
     return error;
 }
 
-gmpc_error gmpc_step(gmpc_controller *controller, const gmpc_measurement *now,
-                     const double *forecast_mw, int32_t count, gmpc_command *command)
+static void end_step(core *self, gmpc_command *command)
 {
-    const bool given =
-        (now != NULL) && (command != NULL) && ((forecast_mw != NULL) || (count <= 0));
+    if (self->site.controller.mode == GMPC_MODE_FIELD) {
+        gmpc_field_end(&self->field, &self->link, &self->planner, command);
+    } else {
+        gmpc_paper_end(&self->paper, &self->planner, &self->site, command);
+        gmpc_field_repeat(&self->field, &self->link, command);
+    }
+    self->stepping = false;
+}
+
+/* A step that is still under way when the planner is next needed has failed. */
+static void give_up_step(core *self)
+{
+    if (self->stepping) {
+        gmpc_command unused = {0.0, 0.0, 0, 0, 0};
+        gmpc_planner_give_up(&self->planner);
+        end_step(self, &unused);
+    }
+}
+
+gmpc_error gmpc_step_begin(gmpc_controller *controller, const gmpc_measurement *now,
+                           const double *forecast_mw, int32_t count)
+{
+    const bool given = (now != NULL) && ((forecast_mw != NULL) || (count <= 0));
     const gmpc_error error = check_call(controller, given, count);
+    if (error == GMPC_OK) {
+        core *self = core_of(controller);
+        give_up_step(self);
+        if (self->site.controller.mode == GMPC_MODE_FIELD) {
+            gmpc_field_begin(&self->field, &self->link, &self->planner, &self->site, now,
+                             forecast_mw, (int)count);
+        } else {
+            gmpc_paper_begin(&self->paper, &self->planner, &self->site, now, forecast_mw,
+                             (int)count);
+        }
+        self->stepping = true;
+    }
+    return error;
+}
+
+gmpc_error gmpc_step_continue(gmpc_controller *controller, gmpc_command *command)
+{
+    const gmpc_error error = check_call(controller, command != NULL, 0);
     if (command != NULL) {
         (void)memset(command, 0, sizeof *command);
     }
     if (error == GMPC_OK) {
         core *self = core_of(controller);
-        if (self->site.controller.mode == GMPC_MODE_FIELD) {
-            gmpc_field_begin(&self->field, &self->link, &self->planner, &self->site, now,
-                             forecast_mw, (int)count);
-            gmpc_planner_finish(&self->planner);
-            gmpc_field_end(&self->field, &self->link, &self->planner, command);
-        } else {
-            gmpc_paper_step(&self->paper, &self->planner, &self->site, now, forecast_mw, (int)count,
-                            command);
-            gmpc_field_repeat(&self->field, &self->link, command);
+        if (self->stepping && gmpc_planner_advance(&self->planner)) {
+            end_step(self, command);
         }
+    }
+    return error;
+}
+
+gmpc_error gmpc_step(gmpc_controller *controller, const gmpc_measurement *now,
+                     const double *forecast_mw, int32_t count, gmpc_command *command)
+{
+    gmpc_error error = GMPC_ERROR_NULL;
+    if (command != NULL) {
+        (void)memset(command, 0, sizeof *command);
+        error = gmpc_step_begin(controller, now, forecast_mw, count);
+    }
+    if (error == GMPC_OK) {
+        gmpc_planner_finish(&core_of(controller)->planner);
+        end_step(core_of(controller), command);
     }
     return error;
 }
@@ -162,6 +209,7 @@ gmpc_error gmpc_solve(gmpc_controller *controller, const gmpc_state *state, cons
     }
     if (error == GMPC_OK) {
         core *self = core_of(controller);
+        give_up_step(self);
         gmpc_planner_begin(&self->planner, &self->site, state, load_mw, GMPC_HORIZON, weights);
         gmpc_planner_finish(&self->planner);
         *plan = self->planner.plan;
@@ -180,7 +228,27 @@ gmpc_error gmpc_last_plan(const gmpc_controller *controller, gmpc_plan *plan, gm
     if (error == GMPC_OK) {
         const gmpc_planner *planner = &const_core_of(controller)->planner;
         *plan = planner->plan;
+        if (planner->solving) {
+            plan->relaxed_usd = 0.0; /* the first of two solves has left its cost there */
+        }
         gmpc_planner_steps(planner, steps, (int)count);
+    }
+    return error;
+}
+
+gmpc_error gmpc_last_problem(const gmpc_controller *controller, gmpc_site *site, gmpc_state *state)
+{
+    const gmpc_error error = check_call(controller, (site != NULL) && (state != NULL), 0);
+    if (site != NULL) {
+        (void)memset(site, 0, sizeof *site);
+    }
+    if (state != NULL) {
+        (void)memset(state, 0, sizeof *state);
+    }
+    if ((error == GMPC_OK) && gmpc_is_plan(const_core_of(controller)->planner.plan.status)) {
+        const gmpc_setup *setup = &const_core_of(controller)->planner.memory.problem.setup;
+        *site = setup->site;
+        *state = setup->state;
     }
     return error;
 }

@@ -24,17 +24,28 @@ void gmpc_field_repeat(gmpc_field *field, gmpc_link *link, const gmpc_command *c
     post(field, link);
 }
 
-/* The trim has yet to see `now`, so a copy of its observer is shown it. If no trim has run since
- * the last step, the step's own copy carries on. Returns the totals that the means start from. */
-static gmpc_totals observe(gmpc_field *field, gmpc_link *link, const gmpc_measurement *now)
+/* How many steps were due since the last one, and did not run. */
+static uint32_t missed_steps(const gmpc_field *field, const gmpc_report *report)
 {
-    const gmpc_report *report = &link->reports[gmpc_mailbox_read(&link->report_box)];
+    const uint32_t per_step = (uint32_t)field->order.tuning.ticks_per_step;
+    const uint32_t steps =
+        (report->observer.tick - field->reported_tick + (per_step / 2U)) / per_step;
+    return (field->trimmed && (steps > 1U)) ? (steps - 1U) : 0U;
+}
+
+/* The trim has yet to see `now`, so a copy of its observer is shown it. If no trim has run since
+ * the last step, the step's own copy carries on. Returns the totals that the means start from,
+ * which are the latest unless the last step is recent. */
+static gmpc_totals observe(gmpc_field *field, const gmpc_report *report,
+                           const gmpc_measurement *now)
+{
+    const bool recent = field->trimmed && (missed_steps(field, report) == 0U);
     const bool trimmed = report->observer.tick != field->reported_tick;
     gmpc_totals before = field->observer.totals;
 
     if (trimmed) {
         field->observer = report->observer;
-        before = field->trimmed ? before : report->observer.totals;
+        before = recent ? before : report->observer.totals;
         gmpc_observe(&field->observer, &field->order.tuning, now, report->expected_mw);
     } else {
         const double sent_mw[2] = {field->order.command.battery_mw,
@@ -47,13 +58,15 @@ static gmpc_totals observe(gmpc_field *field, gmpc_link *link, const gmpc_measur
 }
 
 /* The means of the step that has just ended, as the state that the plan starts from. Returns
- * whether the step had a good load reading; if not, they are the latest estimates. */
+ * whether the step had good load readings; if not, they are the latest estimates. Where most were
+ * refused, the rest passed by chance. */
 static bool measure(const gmpc_observer *observer, const gmpc_totals *before, gmpc_state *state,
                     double *load_mw)
 {
     const gmpc_totals *after = &observer->totals;
     const uint32_t ticks = after->ticks - before->ticks;
-    const bool any = (ticks > 0U) && (ticks <= (uint32_t)INT32_MAX);
+    const bool any = (ticks > 0U) && (ticks <= (uint32_t)INT32_MAX) &&
+                     (ticks >= (after->refused_ticks - before->refused_ticks));
     double powers_mw[2] = {0.0, 0.0};
     double energies_mwh[2] = {0.0, 0.0};
 
@@ -89,7 +102,9 @@ void gmpc_field_begin(gmpc_field *field, gmpc_link *link, gmpc_planner *planner,
                       const gmpc_site *site, const gmpc_measurement *now, const double *forecast_mw,
                       int count)
 {
-    const gmpc_totals before = observe(field, link, now);
+    const gmpc_report *report = &link->reports[gmpc_mailbox_read(&link->report_box)];
+    const uint32_t missed = missed_steps(field, report);
+    const gmpc_totals before = observe(field, report, now);
     gmpc_observer *observer = &field->observer;
     gmpc_forecaster *forecaster = &field->forecaster;
     const bool credible = is_credible(&field->per_step, forecast_mw, count);
@@ -98,6 +113,9 @@ void gmpc_field_begin(gmpc_field *field, gmpc_link *link, gmpc_planner *planner,
     const bool seen = measure(observer, &before, &state, &load_mw);
 
     observer->faults |= credible ? 0 : GMPC_FAULT_FORECAST;
+    for (uint32_t k = 0U; (k < missed) && (k <= (uint32_t)GMPC_MOST_UNSEEN_STEPS); k++) {
+        gmpc_forecaster_skip(forecaster);
+    }
     if (seen) {
         gmpc_forecaster_learn(forecaster, load_mw, observer->load.value);
     } else {
@@ -107,8 +125,8 @@ void gmpc_field_begin(gmpc_field *field, gmpc_link *link, gmpc_planner *planner,
         gmpc_planner_refuse(planner);
     } else {
         gmpc_site planned = *site;
-        gmpc_forecaster_predict(forecaster, &field->per_step, observer->load.value, forecast_mw,
-                                credible ? count : 0);
+        gmpc_forecaster_predict(forecaster, &planner->memory.forecast_room, &field->per_step,
+                                observer->load.value, forecast_mw, credible ? count : 0);
         gmpc_outlook_update(&field->outlook, &planned, observer, &field->order.tuning, load_mw);
         gmpc_planner_begin(planner, &planned, &state, forecaster->load_mw, GMPC_HORIZON, NULL);
     }
@@ -116,7 +134,7 @@ void gmpc_field_begin(gmpc_field *field, gmpc_link *link, gmpc_planner *planner,
 
 static void take_plan(gmpc_field *field, const gmpc_planner *planner)
 {
-    const gmpc_state *state = &planner->problem.setup.state;
+    const gmpc_state *state = &planner->memory.problem.setup.state;
     gmpc_order *order = &field->order;
 
     order->has_plan = true;
@@ -145,6 +163,7 @@ static gmpc_source step_powers(const gmpc_field *field, double *powers_mw)
     const int32_t age = field->steps_since_plan;
     const bool follows =
         order->has_plan && (age < GMPC_ORDER_STEPS) && !gmpc_load_is_lost(observer);
+    gmpc_source source;
 
     for (int s = 0; s < GMPC_STORES; s++) {
         const gmpc_store_view *view = &observer->stores[s];
@@ -156,9 +175,26 @@ static gmpc_source step_powers(const gmpc_field *field, double *powers_mw)
                            ? 0.0
                            : gmpc_clip(wanted_mw, -view->most_charge_mw, view->most_discharge_mw);
     }
-    return observer->hold ? GMPC_SOURCE_HOLD
-                          : (!follows ? GMPC_SOURCE_RAMP_DOWN
-                                      : ((age == 0) ? GMPC_SOURCE_PLAN : GMPC_SOURCE_OLD_PLAN));
+    if (observer->hold) {
+        source = GMPC_SOURCE_HOLD;
+    } else if (follows) {
+        source = (age == 0) ? GMPC_SOURCE_PLAN : GMPC_SOURCE_OLD_PLAN;
+    } else {
+        source = GMPC_SOURCE_RAMP_DOWN;
+    }
+    return source;
+}
+
+/* The planner is given windows that hold the energies, so it cannot tell. */
+static bool is_recovering(const gmpc_field *field)
+{
+    bool outside = false;
+    for (int s = 0; s < GMPC_STORES; s++) {
+        const gmpc_store *store = &field->per_step.stores[s].site;
+        outside = outside || !gmpc_within(field->observer.stores[s].energy.value, store->min_mwh,
+                                          store->max_mwh);
+    }
+    return outside;
 }
 
 void gmpc_field_end(gmpc_field *field, gmpc_link *link, const gmpc_planner *planner,
@@ -177,7 +213,9 @@ void gmpc_field_end(gmpc_field *field, gmpc_link *link, const gmpc_planner *plan
     order->command.source = (int32_t)step_powers(field, powers_mw);
     order->command.battery_mw = powers_mw[0];
     order->command.supercap_mw = powers_mw[1];
-    order->command.status = planner->plan.status;
+    order->command.status = (gmpc_is_plan(planner->plan.status) && is_recovering(field))
+                                ? (int32_t)GMPC_STATUS_RECOVERING
+                                : planner->plan.status;
     order->command.faults = field->observer.faults;
     post(field, link);
 

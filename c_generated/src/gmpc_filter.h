@@ -5,7 +5,11 @@
 #include "gmpc.h"
 
 /* C has no empty arrays. */
-#define GMPC_MODE_SLOTS ((GMPC_MODES > 0) ? GMPC_MODES : 1)
+#if GMPC_MODES > 0
+#define GMPC_MODE_SLOTS GMPC_MODES
+#else
+#define GMPC_MODE_SLOTS 1
+#endif
 
 typedef struct {
     double a[2][2];

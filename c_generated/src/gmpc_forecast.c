@@ -2,9 +2,7 @@
 
 #include <string.h>
 
-/* A gap up to this long is filled from the last forecast, which keeps the history in phase. After
- * a longer one the history starts again. */
-#define MOST_UNSEEN_STEPS ((GMPC_HORIZON < 40) ? GMPC_HORIZON : 40)
+#define STEPS_BEFORE_GAP 12
 
 #define BLEND_MEMORY 0.99
 
@@ -16,6 +14,9 @@ static void append(gmpc_history *history, double mean_mw, double last_reading_mw
     const size_t kept = sizeof history->mean_mw - sizeof(float);
     (void)memmove(history->mean_mw, &history->mean_mw[1], kept);
     (void)memmove(history->last_reading_mw, &history->last_reading_mw[1], kept);
+    (void)memmove(history->before_gap, &history->before_gap[1],
+                  sizeof history->before_gap - sizeof(bool));
+    history->before_gap[GMPC_HISTORY - 1] = false;
     history->mean_mw[GMPC_HISTORY - 1] = (float)mean_mw;
     history->last_reading_mw[GMPC_HISTORY - 1] = (float)last_reading_mw;
     history->count += (history->count < GMPC_HISTORY) ? 1 : 0;
@@ -36,16 +37,19 @@ void gmpc_forecaster_learn(gmpc_forecaster *self, double mean_mw, double last_re
 void gmpc_forecaster_skip(gmpc_forecaster *self)
 {
     self->forecasts = 0;
-    if ((self->history.count > 0) && (self->unseen_steps < MOST_UNSEEN_STEPS)) {
+    if ((self->history.count > 0) && (self->unseen_steps < GMPC_MOST_UNSEEN_STEPS)) {
         append(&self->history, self->load_mw[0], 0.5 * (self->load_mw[0] + self->load_mw[1]));
         (void)memmove(self->load_mw, &self->load_mw[1], sizeof self->load_mw - sizeof(double));
+        for (int i = GMPC_HISTORY - STEPS_BEFORE_GAP; i < GMPC_HISTORY; i++) {
+            self->history.before_gap[i] = true;
+        }
         self->unseen_steps++;
     } else {
         self->history.count = 0;
     }
 }
 
-double gmpc_forecast_centre(gmpc_forecaster *self)
+double gmpc_forecast_centre(const gmpc_forecaster *self, gmpc_forecast_room *room)
 {
     const gmpc_history *history = &self->history;
     double mean_mw = 0.0;
@@ -54,7 +58,7 @@ double gmpc_forecast_centre(gmpc_forecaster *self)
     }
     mean_mw /= (double)history->count;
     for (int i = GMPC_HISTORY - (int)history->count; i < GMPC_HISTORY; i++) {
-        self->series[i] = (double)history->mean_mw[i] - mean_mw;
+        room->series[i] = (double)history->mean_mw[i] - mean_mw;
     }
     return mean_mw;
 }
@@ -85,17 +89,17 @@ static void confine(gmpc_forecaster *self)
     }
 }
 
-static void blend(gmpc_forecaster *self, const gmpc_tuning *per_step)
+static void blend(gmpc_forecaster *self, gmpc_forecast_room *room, const gmpc_tuning *per_step)
 {
-    const double *ahead_mw = &self->series[GMPC_HISTORY];
+    const double *ahead_mw = &room->series[GMPC_HISTORY];
     const double analog_share =
         (self->square > 0.0) ? gmpc_clip(self->cross / self->square, 0.0, 1.0) : 1.0;
 
-    gmpc_forecast_by_burg(self);
+    gmpc_forecast_by_burg(self, room);
     tally(self->burg_sum_mw, ahead_mw);
     (void)memcpy(self->load_mw, ahead_mw, sizeof self->load_mw);
 
-    gmpc_forecast_by_analogy(self, per_step);
+    gmpc_forecast_by_analogy(self, room, per_step);
     tally(self->analog_sum_mw, ahead_mw);
     for (int k = 0; k < GMPC_HORIZON; k++) {
         self->load_mw[k] += analog_share * (ahead_mw[k] - self->load_mw[k]);
@@ -104,12 +108,13 @@ static void blend(gmpc_forecaster *self, const gmpc_tuning *per_step)
     confine(self);
 }
 
-void gmpc_forecaster_predict(gmpc_forecaster *self, const gmpc_tuning *per_step, double now_mw,
-                             const double *given_mw, int count)
+void gmpc_forecaster_predict(gmpc_forecaster *self, gmpc_forecast_room *room,
+                             const gmpc_tuning *per_step, double now_mw, const double *given_mw,
+                             int count)
 {
     double offset_mw = 0.0;
     if (self->history.count > 0) {
-        blend(self, per_step);
+        blend(self, room, per_step);
     }
     for (int k = 0; k < GMPC_HORIZON; k++) {
         const double own_mw = (self->history.count > 0) ? self->load_mw[k] : now_mw;

@@ -7,6 +7,10 @@
 #define READING_WEIGHT 2.0 /* that of the latest reading, which is newer than any mean */
 #define NEIGHBOURS 12
 
+/* What followed a moment just before unseen steps is made up, so such a match is a last resort: its
+ * least distance is multiplied by this. */
+#define UNSEEN_DISTANCE 1e4
+
 /* This share of the gap between now and the matched moments persists, fading by a factor a step. */
 #define GAP_SHARE 0.8
 #define GAP_FADE 0.9
@@ -89,9 +93,10 @@ static void consider(matches *best, int lag, double distance)
     }
 }
 
-static void find_matches(matches *best, const double *means, const double *readings, int count,
-                         double least_distance)
+static void find_matches(matches *best, const double *means, const double *readings,
+                         const gmpc_history *history, double least_distance)
 {
+    const int count = (int)history->count;
     const int now = GMPC_HISTORY - 1;
     const int length = ((count / 2) < MATCHED_STEPS) ? (count / 2) : MATCHED_STEPS;
     double fades[MATCHED_STEPS];
@@ -103,7 +108,9 @@ static void find_matches(matches *best, const double *means, const double *readi
     for (int lag = 1; (lag < count) && (lag <= (count - length)); lag++) {
         const double bar = (best->count < NEIGHBOURS) ? HUGE_VAL : best->distance[NEIGHBOURS - 1];
         const double gap = readings[now] - readings[now - lag];
-        double distance = least_distance + (READING_WEIGHT * gap * gap);
+        double distance =
+            (least_distance * (history->before_gap[now - lag] ? UNSEEN_DISTANCE : 1.0)) +
+            (READING_WEIGHT * gap * gap);
         for (int j = 0; (j < length) && (distance < bar); j++) {
             const double apart = means[now - j] - means[now - lag - j];
             distance += fades[j] * apart * apart;
@@ -142,14 +149,15 @@ static void continue_matches(const matches *best, double *means, const double *r
     }
 }
 
-void gmpc_forecast_by_analogy(gmpc_forecaster *self, const gmpc_tuning *per_step)
+void gmpc_forecast_by_analogy(const gmpc_forecaster *self, gmpc_forecast_room *room,
+                              const gmpc_tuning *per_step)
 {
     const int count = (int)self->history.count;
     const int first = GMPC_HISTORY - count;
-    const double mean_mw = gmpc_forecast_centre(self);
+    const double mean_mw = gmpc_forecast_centre(self, room);
     const double resolution_mw = 0.005 * per_step->power_mw; /* closer matches count as equal */
-    double *means = self->series;
-    double *readings = self->spare;
+    double *means = room->series;
+    double *readings = room->spare;
     phasor tones[GMPC_MODE_SLOTS];
     matches best;
 
@@ -160,7 +168,7 @@ void gmpc_forecast_by_analogy(gmpc_forecaster *self, const gmpc_tuning *per_step
         tones[m] = fit_tone(means, first, per_step->modes[m].turn);
         remove_tone(means, readings, first, tones[m], &per_step->modes[m]);
     }
-    find_matches(&best, means, readings, count, resolution_mw * resolution_mw);
+    find_matches(&best, means, readings, &self->history, resolution_mw * resolution_mw);
     continue_matches(&best, means, readings);
     for (int m = 0; m < GMPC_MODES; m++) {
         add_tone(&means[GMPC_HISTORY], tones[m], per_step->modes[m].turn);

@@ -39,34 +39,34 @@ static void raise_order(double *weights, int m, double r)
     weights[m] = r;
 }
 
-void gmpc_forecast_by_burg(gmpc_forecaster *self)
+void gmpc_forecast_by_burg(const gmpc_forecaster *self, gmpc_forecast_room *room)
 {
     const int count = (int)self->history.count;
     const int order =
         ((count / STEPS_PER_WEIGHT) < MOST_ORDER) ? (count / STEPS_PER_WEIGHT) : MOST_ORDER;
-    double *past = &self->series[GMPC_HISTORY - count];
+    double *past = &room->series[GMPC_HISTORY - count];
     double weights[MOST_ORDER];
     double mean_mw;
 
-    (void)gmpc_forecast_centre(self);
+    (void)gmpc_forecast_centre(self, room);
     for (int i = 0; i < count; i++) {
-        self->spare[i] = past[i];
+        room->spare[i] = past[i];
     }
     for (int m = 0; m < order; m++) {
-        const double r = reflection(&past[m + 1], self->spare, count - m - 1);
-        reflect(&past[m + 1], self->spare, count - m - 1, r);
+        const double r = reflection(&past[m + 1], room->spare, count - m - 1);
+        reflect(&past[m + 1], room->spare, count - m - 1, r);
         raise_order(weights, m, r);
     }
 
-    mean_mw = gmpc_forecast_centre(self);
+    mean_mw = gmpc_forecast_centre(self, room);
     for (int k = GMPC_HISTORY; k < (GMPC_HISTORY + GMPC_HORIZON); k++) {
         double sum = 0.0;
-        for (int i = order - 1; i >= 0; i--) {
-            sum += weights[i] * self->series[k - 1 - i];
+        for (int lag = order; lag > 0; lag--) {
+            sum += weights[lag - 1] * room->series[k - lag];
         }
-        self->series[k] = sum;
+        room->series[k] = sum;
     }
     for (int k = GMPC_HISTORY; k < (GMPC_HISTORY + GMPC_HORIZON); k++) {
-        self->series[k] += mean_mw;
+        room->series[k] += mean_mw;
     }
 }

@@ -470,4 +470,6 @@ void gmpc_model_prepare(
     const double v186 = v58 * v58;
     c[79] = v186;
     c[80] = (v163 ? 1.0 : 0.0);
+    const double v187 = 1.0 - v153;
+    c[81] = v187;
 }

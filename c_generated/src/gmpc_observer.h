@@ -10,12 +10,13 @@
 
 typedef struct {
     double value;     /* the last good reading, or an estimate since */
-    double raw;       /* the last reading of any kind */
+    double raw;       /* the last reading that was in range */
     double missing_s; /* time since the last good reading */
     double doubted_s; /* time for which readings have agreed with each other but not with `value` */
-    double unchanged; /* while the reading has not changed: the time, or the change expected */
+    double repeat_s;  /* time for which the reading has not changed */
+    double drift;     /* the change that the commands should have made in that time */
     bool known;       /* whether there has been a good reading */
-    bool has_moved;   /* and a second that differed. Until then, the reading cannot be stuck. */
+    bool has_moved;   /* and a later one that differed */
 } gmpc_channel;
 
 typedef struct {
@@ -28,6 +29,7 @@ typedef struct {
 /* Sums over the ticks with a good load reading. Differences of them give the means of a step. */
 typedef struct {
     uint32_t ticks;
+    uint32_t refused_ticks; /* those whose reading was in range, but not believed */
     double load_mw, stores_mw[GMPC_STORES];
 } gmpc_totals;
 
@@ -50,6 +52,11 @@ void gmpc_observe(gmpc_observer *observer, const gmpc_tuning *tuning, const gmpc
 static inline bool gmpc_load_is_lost(const gmpc_observer *observer)
 {
     return !observer->load.known || (observer->load.missing_s > GMPC_LOAD_PATIENCE_S);
+}
+
+static inline bool gmpc_energy_is_lost(const gmpc_store_view *view)
+{
+    return !view->energy.known || (view->energy.missing_s > GMPC_ENERGY_PATIENCE_S);
 }
 
 #endif

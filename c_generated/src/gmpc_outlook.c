@@ -1,49 +1,88 @@
 #include "gmpc_outlook.h"
 
-/* A change of load is lasting once the battery has spent this share of its window on hiding it. */
+/* A change of load is lasting once the battery has spent this share of its window on hiding it. It
+ * cannot be hidden at all with less than SPARE_SHARE of the window, or of the rating, to spare. */
 #define HIDDEN_SHARE 0.05
+#define SPARE_SHARE 0.01
 
-/* The envelope moves at this share of the ramp limit, which leaves the rest to the plan. */
+/* The envelope moves at this share of the ramp limit, which leaves the rest to the plan. Where the
+ * limit is zero, it moves by the stores' ratings in SLOWEST_MOVE_S. */
 #define FOLLOW_RAMP_SHARE 0.8
+#define SLOWEST_MOVE_S 100.0
 
 /* A store's energy is worth its wear when it is this share of its window from its target. */
 #define BATTERY_BAND 0.03
-#define SUPERCAP_BAND 0.5
+#define SUPERCAP_BAND 0.2
 
 /* A store that is out keeps this share of its rating, since equal bounds have no interior. The trim
  * sends it nothing. */
 #define LEAST_RATING_SHARE 1e-3
 
-static void follow(gmpc_outlook *outlook, gmpc_site *site, double battery_mwh, double load_mw)
+/* Whether the battery is done with hiding a load above the envelope, or below it. */
+static bool is_spent(const gmpc_store *battery, const gmpc_store_view *view, bool above)
 {
-    const gmpc_settings *settings = &site->controller;
-    const gmpc_store *battery = &site->battery;
+    const double energy_mwh = view->energy.value;
+    const double window_mwh = battery->max_mwh - battery->min_mwh;
+    const double used_mwh = (above ? 1.0 : -1.0) * (battery->initial_mwh - energy_mwh);
+    const double spare_mwh =
+        above ? (energy_mwh - battery->min_mwh) : (battery->max_mwh - energy_mwh);
+    return (used_mwh > (HIDDEN_SHARE * window_mwh)) || (spare_mwh < (SPARE_SHARE * window_mwh));
+}
+
+static bool is_out(const gmpc_store *battery, const gmpc_store_view *view, bool above)
+{
+    return above ? (view->most_discharge_mw < (SPARE_SHARE * battery->discharge_mw))
+                 : (view->most_charge_mw < (SPARE_SHARE * battery->charge_mw));
+}
+
+/* How far from the site's the envelope should be. A battery that is out may be back at any moment,
+ * so that starts no lasting change. */
+static double wanted_shift_mw(gmpc_outlook *outlook, const gmpc_site *site,
+                              const gmpc_store_view *battery)
+{
+    const gmpc_grid_limits *limits = &site->grid_limits;
+    const bool above = outlook->mean_mw > limits->max_mw;
+    const bool may_follow = (site->controller.envelope == GMPC_ENVELOPE_FOLLOW) &&
+                            (above || (outlook->mean_mw < limits->min_mw));
+
+    outlook->following =
+        may_follow && (outlook->following || is_spent(&site->battery, battery, above));
+    return (outlook->following || (may_follow && is_out(&site->battery, battery, above)))
+               ? (outlook->mean_mw - (0.5 * (limits->min_mw + limits->max_mw)))
+               : 0.0;
+}
+
+static double reach_mw(double limit_mw_per_s, double power_mw, double step_s)
+{
+    return step_s * ((limit_mw_per_s > 0.0) ? (FOLLOW_RAMP_SHARE * limit_mw_per_s)
+                                            : (power_mw / SLOWEST_MOVE_S));
+}
+
+/* Each edge slides, so neither a change of load nor a retune puts a step in the envelope. */
+static void move_envelope(gmpc_outlook *outlook, gmpc_site *site, const gmpc_store_view *battery,
+                          double power_mw, double load_mw)
+{
     gmpc_grid_limits *limits = &site->grid_limits;
-    const double spent =
-        (battery->initial_mwh - battery_mwh) / (battery->max_mwh - battery->min_mwh);
-    const double reach_s = FOLLOW_RAMP_SHARE * settings->step_s;
-    double wanted_mw;
+    const double step_s = site->controller.step_s;
+    const double down_mw = reach_mw(limits->ramp_down_mw_per_s, power_mw, step_s);
+    const double up_mw = reach_mw(limits->ramp_up_mw_per_s, power_mw, step_s);
+    double shift_mw;
 
-    outlook->seen_s = gmpc_min(outlook->seen_s + settings->step_s,
-                               gmpc_max(settings->follow_s, settings->step_s));
-    outlook->mean_mw += (load_mw - outlook->mean_mw) * settings->step_s / outlook->seen_s;
-
-    if (settings->envelope == GMPC_ENVELOPE_FIXED) {
-        outlook->following = false;
-    } else if (outlook->mean_mw > limits->max_mw) {
-        outlook->following = outlook->following || (spent > HIDDEN_SHARE);
-    } else if (outlook->mean_mw < limits->min_mw) {
-        outlook->following = outlook->following || (spent < -HIDDEN_SHARE);
-    } else {
-        outlook->following = false;
+    if (outlook->seen_s == 0.0) {
+        outlook->min_mw = limits->min_mw;
+        outlook->max_mw = limits->max_mw;
     }
-    wanted_mw =
-        outlook->following ? (outlook->mean_mw - (0.5 * (limits->min_mw + limits->max_mw))) : 0.0;
-    outlook->shift_mw +=
-        gmpc_clip(wanted_mw - outlook->shift_mw, -reach_s * limits->ramp_down_mw_per_s,
-                  reach_s * limits->ramp_up_mw_per_s);
-    limits->min_mw += outlook->shift_mw;
-    limits->max_mw += outlook->shift_mw;
+    outlook->seen_s =
+        gmpc_min(outlook->seen_s + step_s, gmpc_max(site->controller.follow_s, step_s));
+    outlook->mean_mw += (load_mw - outlook->mean_mw) * step_s / outlook->seen_s;
+    shift_mw = wanted_shift_mw(outlook, site, battery);
+
+    outlook->min_mw =
+        gmpc_clip(limits->min_mw + shift_mw, outlook->min_mw - down_mw, outlook->min_mw + up_mw);
+    outlook->max_mw =
+        gmpc_clip(limits->max_mw + shift_mw, outlook->max_mw - down_mw, outlook->max_mw + up_mw);
+    limits->min_mw = outlook->min_mw;
+    limits->max_mw = outlook->max_mw;
 }
 
 /* rho, such that the slope of rho (E - target)^2 is `price` at `band` of the window. */
@@ -70,7 +109,7 @@ static void price_energy(gmpc_site *site, double power_mw)
  * back from there, as the paper's would be at full power: the price of energy does that. */
 static void confine(gmpc_store *store, const gmpc_store_view *view, const gmpc_store_tuning *tuning)
 {
-    const bool usable = view->energy.known && (view->energy.missing_s <= GMPC_ENERGY_PATIENCE_S);
+    const bool usable = !gmpc_energy_is_lost(view);
     const double least_mw = LEAST_RATING_SHARE * tuning->rating_mw;
     const double margin_mwh = gmpc_min(tuning->rating_mw * tuning->taper_s / GMPC_SECONDS_PER_HOUR,
                                        0.1 * (store->max_mwh - store->min_mwh));
@@ -84,7 +123,7 @@ static void confine(gmpc_store *store, const gmpc_store_view *view, const gmpc_s
 void gmpc_outlook_update(gmpc_outlook *outlook, gmpc_site *site, const gmpc_observer *observer,
                          const gmpc_tuning *tuning, double load_mw)
 {
-    follow(outlook, site, observer->stores[0].energy.value, load_mw);
+    move_envelope(outlook, site, &observer->stores[0], tuning->power_mw, load_mw);
     if (site->terminal.kind == GMPC_KIND_NONE) {
         price_energy(site, tuning->power_mw);
     }

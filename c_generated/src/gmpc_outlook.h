@@ -6,9 +6,9 @@
 #include "gmpc_observer.h"
 
 typedef struct {
-    double mean_mw;  /* the load's slow mean */
-    double seen_s;   /* how long that has been averaged, up to follow_s */
-    double shift_mw; /* of the envelope */
+    double mean_mw;        /* the load's slow mean */
+    double seen_s;         /* how long that has been averaged, up to follow_s */
+    double min_mw, max_mw; /* the envelope that is planned for */
     bool following;
 } gmpc_outlook;
 

@@ -21,9 +21,8 @@ static bool powers_are_sane(const gmpc_measurement *now)
            ((GMPC_STORES == 1) || gmpc_is_power(now->supercap_mw));
 }
 
-void gmpc_paper_step(gmpc_paper *paper, gmpc_planner *planner, const gmpc_site *site,
-                     const gmpc_measurement *now, const double *forecast_mw, int count,
-                     gmpc_command *command)
+void gmpc_paper_begin(gmpc_paper *paper, gmpc_planner *planner, const gmpc_site *site,
+                      const gmpc_measurement *now, const double *forecast_mw, int count)
 {
     gmpc_state *state = &paper->state;
     const double *load_mw = (count > 0) ? forecast_mw : &now->load_mw;
@@ -31,30 +30,35 @@ void gmpc_paper_step(gmpc_paper *paper, gmpc_planner *planner, const gmpc_site *
     if (!paper->running) {
         start_at_rest(state, now);
     }
+    paper->now = *now;
     state->battery_mwh = now->battery_mwh;
     state->supercap_mwh = now->supercap_mwh;
     if (powers_are_sane(now)) {
         gmpc_planner_begin(planner, site, state, load_mw, (count > 0) ? count : 1, NULL);
-        gmpc_planner_finish(planner);
     } else {
         gmpc_planner_refuse(planner);
     }
+}
 
+void gmpc_paper_end(gmpc_paper *paper, const gmpc_planner *planner, const gmpc_site *site,
+                    gmpc_command *command)
+{
+    gmpc_state *state = &paper->state;
+
+    /* With no plan the stores are stood down, and the next step starts afresh from the meters. */
+    paper->running = gmpc_is_plan(planner->plan.status);
     command->battery_mw = planner->plan.battery_mw;
     command->supercap_mw = planner->plan.supercap_mw;
     command->status = planner->plan.status;
-    command->source =
-        (int32_t)(gmpc_is_plan(command->status) ? GMPC_SOURCE_PLAN : GMPC_SOURCE_NONE);
-    gmpc_keep_to_limits(command, now, &site->battery, &site->supercap);
+    command->source = (int32_t)(paper->running ? GMPC_SOURCE_PLAN : GMPC_SOURCE_NONE);
+    gmpc_keep_to_limits(command, &paper->now, &site->battery, &site->supercap);
 
-    /* With no plan the stores are stood down, and the next step starts afresh from the meters. */
-    paper->running = gmpc_is_plan(command->status);
     if (paper->running) {
         state->battery_mw = command->battery_mw;
         state->supercap_mw = command->supercap_mw;
-        state->grid_mw = load_mw[0] - state->battery_mw - state->supercap_mw;
+        state->grid_mw = gmpc_planner_load_mw(planner, 0) - state->battery_mw - state->supercap_mw;
         for (int m = 0; m < GMPC_MODES; m++) {
-            gmpc_filter_advance(&planner->problem.setup.filters[m], &state->modes[m],
+            gmpc_filter_advance(&planner->memory.problem.setup.filters[m], &state->modes[m],
                                 state->grid_mw);
         }
     }

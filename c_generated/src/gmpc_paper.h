@@ -7,11 +7,14 @@
 
 typedef struct {
     gmpc_state state;
+    gmpc_measurement now;
     bool running;
 } gmpc_paper;
 
-void gmpc_paper_step(gmpc_paper *paper, gmpc_planner *planner, const gmpc_site *site,
-                     const gmpc_measurement *now, const double *forecast_mw, int count,
-                     gmpc_command *command);
+/* Between these two, the caller runs the planner to its end. */
+void gmpc_paper_begin(gmpc_paper *paper, gmpc_planner *planner, const gmpc_site *site,
+                      const gmpc_measurement *now, const double *forecast_mw, int count);
+void gmpc_paper_end(gmpc_paper *paper, const gmpc_planner *planner, const gmpc_site *site,
+                    gmpc_command *command);
 
 #endif

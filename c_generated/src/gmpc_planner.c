@@ -8,6 +8,11 @@
 /* A solution may breach a hard bound by this share of the ratings. */
 #define BREACH_SHARE 1e-4
 
+/* A solver may stop at the first of these gaps, as a share of the last step's cost. Its answer
+ * stands if the gap is within the second share of its own cost. */
+#define ENOUGH_GAP 7e-6
+#define MOST_GAP 9e-6
+
 typedef struct {
     double charge_mw, discharge_mw;
 } flows;
@@ -24,6 +29,20 @@ static double stored_mw(const gmpc_store *store, flows flow)
 {
     return (store->charge_efficiency * flow.charge_mw) -
            (flow.discharge_mw / store->discharge_efficiency);
+}
+
+/* A solver may leave a flow a trace below zero, where its wear would count as a gain. A NaN stays.
+ */
+static void clear_negative_flows(gmpc_problem *problem)
+{
+    for (int b = 0; b < GMPC_BLOCKS; b++) {
+        for (int i = 0; i < GMPC_INPUTS; i++) {
+            for (int p = 0; p < GMPC_PARTS; p++) {
+                gmpc_wide *flow_mw = &problem->inputs[b][i].wide[p];
+                *flow_mw = gmpc_most(gmpc_all(0.0), *flow_mw);
+            }
+        }
+    }
 }
 
 /* Costs the solver's answer by running the model on it, trusting nothing but the inputs. */
@@ -130,12 +149,18 @@ static flows settled(const gmpc_problem *problem, int step, int store)
     return flow;
 }
 
+/* In the solvers' unit. */
+static double share_of_cost(const gmpc_problem *problem, double cost_usd, double share)
+{
+    return share * cost_usd * GMPC_SECONDS_PER_HOUR / problem->setup.site.controller.step_s;
+}
+
 static void conclude(gmpc_planner *planner, gmpc_status status, double cost_usd)
 {
     gmpc_plan *plan = &planner->plan;
     planner->solving = false;
     if (status == GMPC_STATUS_SOLVED) {
-        const bool recovering = planner->problem.start.recovering != 0.0;
+        const bool recovering = planner->memory.problem.start.recovering != 0.0;
         gmpc_plan_step first;
         plan->status = (int32_t)(recovering ? GMPC_STATUS_RECOVERING : GMPC_STATUS_SOLVED);
         plan->cost_usd = cost_usd;
@@ -161,36 +186,59 @@ void gmpc_planner_refuse(gmpc_planner *planner)
 void gmpc_planner_begin(gmpc_planner *planner, const gmpc_site *site, const gmpc_state *state,
                         const double *load_mw, int count, const gmpc_weights *weights)
 {
-    if (gmpc_intake(&planner->problem, site, state, load_mw, count, weights)) {
+    if (gmpc_intake(&planner->memory.problem, site, state, load_mw, count, weights)) {
         const bool follows = gmpc_is_plan(planner->plan.status);
+        const double last_usd = (planner->plan.reoptimized == 0) ? planner->plan.relaxed_usd : 0.0;
+        planner->memory.problem.enough_gap =
+            share_of_cost(&planner->memory.problem, last_usd, ENOUGH_GAP);
         (void)memset(&planner->plan, 0, sizeof planner->plan);
+        planner->memory.problem.gap = 0.0;
         planner->solving = true;
-        gmpc_qp_begin(&planner->qp, &planner->problem,
+        gmpc_qp_begin(&planner->qp, &planner->memory.problem,
                       follows ? GMPC_QP_NEXT_STEP : GMPC_QP_UNRELATED);
     } else {
         gmpc_planner_refuse(planner);
     }
 }
 
+/* Returns the status to end with, or GMPC_STATUS_NONE if there is more to solve. */
+static gmpc_status take_answer(gmpc_planner *planner, double *cost_usd)
+{
+    gmpc_problem *problem = &planner->memory.problem;
+    gmpc_plan *plan = &planner->plan;
+    gmpc_status status = verify(problem, cost_usd);
+    const bool relaxed = plan->reoptimized == 0;
+    const bool must_fix = relaxed && (status == GMPC_STATUS_SOLVED) && is_simultaneous(problem);
+
+    if ((problem->gap > 0.0) && (must_fix || (status != GMPC_STATUS_SOLVED) ||
+                                 (problem->gap > share_of_cost(problem, *cost_usd, MOST_GAP)))) {
+        /* It stopped too early. Directions, too, are read only from an answer of full accuracy. */
+        problem->enough_gap = 0.0;
+        status = GMPC_STATUS_NONE;
+    } else if (must_fix) {
+        plan->relaxed_usd = *cost_usd;
+        plan->reoptimized = 1;
+        fix_directions(problem);
+        problem->enough_gap = share_of_cost(problem, *cost_usd, ENOUGH_GAP);
+        gmpc_qp_begin(&planner->qp, problem, GMPC_QP_FIXED);
+        status = GMPC_STATUS_NONE;
+    } else if (relaxed) {
+        plan->relaxed_usd = *cost_usd;
+    } else {
+        /* The fixed problem's answer. */
+    }
+    return status;
+}
+
 bool gmpc_planner_advance(gmpc_planner *planner)
 {
-    gmpc_problem *problem = &planner->problem;
-    gmpc_plan *plan = &planner->plan;
-
     if (planner->solving) {
-        gmpc_status status = gmpc_qp_advance(&planner->qp, problem, &plan->iterations);
+        gmpc_status status =
+            gmpc_qp_advance(&planner->qp, &planner->memory.problem, &planner->plan.iterations);
         double cost_usd = 0.0;
         if (status == GMPC_STATUS_SOLVED) {
-            status = verify(problem, &cost_usd);
-        }
-        if ((status == GMPC_STATUS_SOLVED) && (plan->reoptimized == 0)) {
-            plan->relaxed_usd = cost_usd;
-            if (is_simultaneous(problem)) {
-                fix_directions(problem);
-                gmpc_qp_begin(&planner->qp, problem, GMPC_QP_FIXED);
-                plan->reoptimized = 1;
-                status = GMPC_STATUS_NONE;
-            }
+            clear_negative_flows(&planner->memory.problem);
+            status = take_answer(planner, &cost_usd);
         }
         if (status != GMPC_STATUS_NONE) {
             conclude(planner, status, cost_usd);
@@ -199,9 +247,16 @@ bool gmpc_planner_advance(gmpc_planner *planner)
     return !planner->solving;
 }
 
+void gmpc_planner_give_up(gmpc_planner *planner)
+{
+    if (planner->solving) {
+        conclude(planner, GMPC_STATUS_ITERATION_LIMIT, 0.0);
+    }
+}
+
 void gmpc_planner_finish(gmpc_planner *planner)
 {
-    const int32_t most_slices = 2 * planner->problem.setup.site.controller.max_iterations;
+    const int32_t most_slices = 2 * planner->memory.problem.setup.site.controller.max_iterations;
     for (int32_t slice = 0; (slice < most_slices) && planner->solving; slice++) {
         (void)gmpc_planner_advance(planner);
     }
@@ -209,18 +264,18 @@ void gmpc_planner_finish(gmpc_planner *planner)
 
 double gmpc_planner_load_mw(const gmpc_planner *planner, int step)
 {
-    return planner->problem.steps[step / GMPC_LANES].load_mw.at[step % GMPC_LANES];
+    return planner->memory.problem.steps[step / GMPC_LANES].load_mw.at[step % GMPC_LANES];
 }
 
 double gmpc_planner_power_mw(const gmpc_planner *planner, int step, int store)
 {
-    const flows flow = settled(&planner->problem, step, store);
+    const flows flow = settled(&planner->memory.problem, step, store);
     return flow.discharge_mw - flow.charge_mw;
 }
 
 void gmpc_planner_steps(const gmpc_planner *planner, gmpc_plan_step *steps, int count)
 {
-    const gmpc_problem *problem = &planner->problem;
+    const gmpc_problem *problem = &planner->memory.problem;
     const gmpc_site *site = &problem->setup.site;
     const double step_h = site->controller.step_s / GMPC_SECONDS_PER_HOUR;
     double battery_mwh = problem->setup.state.battery_mwh;

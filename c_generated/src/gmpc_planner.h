@@ -3,10 +3,16 @@
 #ifndef GMPC_PLANNER_H
 #define GMPC_PLANNER_H
 
+#include "gmpc_forecast.h"
 #include "gmpc_seam.h"
 
 typedef struct {
-    gmpc_problem problem;
+    /* gmpc_planner_begin writes the whole problem, so a forecast just before it can work there.
+     * The forecast destroys the last plan's steps: gmpc_planner_begin must always follow it. */
+    union {
+        gmpc_problem problem;
+        gmpc_forecast_room forecast_room;
+    } memory;
     gmpc_qp qp;
     gmpc_plan plan;
     bool solving;
@@ -26,6 +32,9 @@ void gmpc_planner_refuse(gmpc_planner *planner);
 
 /* A bounded slice of the work. Returns true once planner->plan is final. */
 bool gmpc_planner_advance(gmpc_planner *planner);
+
+/* Ends a solve that is under way, as out of iterations. */
+void gmpc_planner_give_up(gmpc_planner *planner);
 
 /* All of the work that is left. */
 void gmpc_planner_finish(gmpc_planner *planner);

@@ -46,6 +46,10 @@ typedef struct {
     gmpc_setup setup;
     gmpc_start start;
     double c[GMPC_COEFFICIENTS];
+
+    /* In $/h, summed over the steps. A solver may stop once its duality gap is `enough_gap`, and
+     * then gives that gap. It leaves `gap` at zero if it has gone on to its full accuracy. */
+    double enough_gap, gap;
 } gmpc_problem;
 
 static inline int gmpc_lanes_in(int block)

@@ -28,11 +28,12 @@ static inline double gmpc_final_mu(const gmpc_start *scale)
 bool gmpc_qp_open(gmpc_qp *qp);
 void gmpc_qp_close(gmpc_qp *qp);
 
-void gmpc_qp_begin(gmpc_qp *qp, const gmpc_problem *problem, gmpc_qp_relation relation);
+void gmpc_qp_begin(gmpc_qp *qp, gmpc_problem *problem, gmpc_qp_relation relation);
 
 /* Does a bounded slice of the work, and adds its iterations to the count. Returns
  * GMPC_STATUS_NONE until it has finished, which takes at most the site's max_iterations calls.
- * On GMPC_STATUS_SOLVED the answer is in problem->inputs. */
+ * On GMPC_STATUS_SOLVED the answer is in problem->inputs, and if problem->gap is not zero it may be
+ * called on for a better one. */
 gmpc_status gmpc_qp_advance(gmpc_qp *qp, gmpc_problem *problem, int32_t *iterations);
 
 #endif

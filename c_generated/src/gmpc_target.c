@@ -22,8 +22,8 @@ bool gmpc_target_from_plan(gmpc_target *target, const gmpc_order *order, uint32_
                            double ahead_ticks)
 {
     const uint32_t elapsed = tick - order->first_tick;
-    const bool lasts =
-        order->has_plan && (elapsed < (uint32_t)(GMPC_ORDER_STEPS * order->tuning.ticks_per_step));
+    const uint32_t span = (uint32_t)GMPC_ORDER_STEPS * (uint32_t)order->tuning.ticks_per_step;
+    const bool lasts = order->has_plan && (elapsed < span);
     if (lasts) {
         const double steps =
             gmpc_min(((double)elapsed + ahead_ticks - 0.5) / (double)order->tuning.ticks_per_step,
@@ -40,8 +40,7 @@ bool gmpc_target_from_plan(gmpc_target *target, const gmpc_order *order, uint32_
 
 static double return_mw(const gmpc_store_tuning *store, const gmpc_store_view *view, double over_s)
 {
-    const double short_mwh =
-        view->energy.known ? (store->site.initial_mwh - view->energy.value) : 0.0;
+    const double short_mwh = store->site.initial_mwh - view->energy.value;
     const double most_mw = 0.25 * store->rating_mw;
     return gmpc_clip(short_mwh * GMPC_SECONDS_PER_HOUR / over_s, -most_mw, most_mw);
 }

@@ -10,6 +10,7 @@
  * that counts, and the correction, are bounded as shares of the ratings, so that neither a load
  * step nor a wrong reading can wind it up. */
 #define TONE_S 4.0
+#define BLIND_TONE_S 3.0
 #define MOST_TONE_ERROR 0.05
 #define MOST_TONE 0.2
 
@@ -29,14 +30,19 @@ void gmpc_tracker_start(gmpc_tracker *tracker, const gmpc_observer *observer,
     }
 }
 
-/* One resonator a mode. Returns the power to add, led by the loop's delay. */
-static double cancel_tones(gmpc_tracker *tracker, const gmpc_tuning *tuning, double error_mw)
+/* One resonator a mode. Returns the power to add, led by the loop's delay. While the error cannot
+ * be judged the correction fades, since a meter may have been wrong for a while before it was
+ * caught. */
+static double cancel_tones(gmpc_tracker *tracker, const gmpc_tuning *tuning, bool can_judge,
+                           double error_mw)
 {
+    const double keep = can_judge ? 1.0 : (1.0 - (tuning->tick_s / BLIND_TONE_S));
     const double most_error_mw = MOST_TONE_ERROR * tuning->power_mw;
     const double most_mw = MOST_TONE * tuning->power_mw;
     /* Shared among the modes, since close ones add up. */
     const double gain = 2.0 * tuning->tick_s / (TONE_S * (double)GMPC_MODE_SLOTS);
-    const double push_mw = gain * gmpc_clip(error_mw, -most_error_mw, most_error_mw);
+    const double push_mw =
+        can_judge ? (gain * gmpc_clip(error_mw, -most_error_mw, most_error_mw)) : 0.0;
     double sum_mw = 0.0;
 
     for (int m = 0; m < GMPC_MODES; m++) {
@@ -44,8 +50,8 @@ static double cancel_tones(gmpc_tracker *tracker, const gmpc_tuning *tuning, dou
         double *tone = tracker->tones_mw[m];
         const double re = (mode->turn[0] * tone[0]) - (mode->turn[1] * tone[1]) + push_mw;
         const double im = (mode->turn[1] * tone[0]) + (mode->turn[0] * tone[1]);
-        tone[0] = gmpc_clip(re, -most_mw, most_mw);
-        tone[1] = gmpc_clip(im, -most_mw, most_mw);
+        tone[0] = gmpc_clip(keep * re, -most_mw, most_mw);
+        tone[1] = gmpc_clip(keep * im, -most_mw, most_mw);
         sum_mw += (mode->lead[0] * tone[0]) - (mode->lead[1] * tone[1]);
     }
     return sum_mw;
@@ -92,8 +98,7 @@ void gmpc_tracker_run(gmpc_tracker *tracker, const gmpc_tuning *tuning,
         GMPC_FAULT_LOAD | GMPC_FAULT_BATTERY_POWER | GMPC_FAULT_SUPERCAP_POWER;
     const bool can_judge = ((observer->faults & power_faults) == 0) && (tracker->authority >= 1.0);
     const double aimed_mw = gmpc_line_at(&tracker->aimed, gmpc_ticks_ahead(tuning) - 1.0);
-    const double tones_mw =
-        cancel_tones(tracker, tuning, can_judge ? (observer->grid_mw - aimed_mw) : 0.0);
+    const double tones_mw = cancel_tones(tracker, tuning, can_judge, observer->grid_mw - aimed_mw);
     const double planned_mw =
         target->stores_mw[0] + ((GMPC_STORES > 1) ? target->stores_mw[last] : 0.0);
     double total_mw;

@@ -50,7 +50,7 @@ static gmpc_source track(gmpc_trimmer *trimmer, const gmpc_order *order)
         /* A plan is followed into its second step while the next is being solved. */
         const bool fresh =
             (order->command.source != (int32_t)GMPC_SOURCE_OLD_PLAN) &&
-            ((observer->tick - order->first_tick) < (uint32_t)(2 * tuning->ticks_per_step));
+            ((observer->tick - order->first_tick) < (2U * (uint32_t)tuning->ticks_per_step));
         source = fresh ? GMPC_SOURCE_PLAN : GMPC_SOURCE_OLD_PLAN;
     } else {
         gmpc_target_fall_back(target, tuning, observer, observer->load.value);

@@ -12,14 +12,16 @@
 /* kappa, times the cost's stiffest curvature (cold) or the geometric mean of its extremes (warm).
  */
 #define COLD_KAPPA 100.0
-#define WARM_KAPPA 60.0
+#define WARM_KAPPA 20.0
 
-/* Radii, as shares of the typical power. A warm one also grows by the rms amount by which the guess
- * misses the new problem. */
+/* Radii, as shares of the typical power. A warm one also grows with the rms amount by which the
+ * guess misses the new problem. */
 #define COLD_RADIUS 0.2
-#define WARM_RADIUS 0.016
+#define WARM_RADIUS 0.0015
 #define FIXED_RADIUS 0.05
-#define LAST_STEP_RADIUS 0.25 /* the end of a plan changes most from step to step */
+#define LAST_STEP_RADIUS 0.1 /* the end of a plan changes most from step to step */
+
+#define RADIUS_PER_MISS 1.5
 
 #define NO_LEAN FLT_MAX
 
@@ -88,7 +90,6 @@ static double lean_sides(gmpc_qp *qp, const gmpc_problem *problem, double kappa)
 {
     double x[GMPC_STATES];
     gmpc_wide squares = gmpc_all(0.0);
-    gmpc_wide count = gmpc_all(0.0);
 
     (void)memcpy(x, problem->start.x, sizeof x);
     for (int b = 0; b < GMPC_BLOCKS; b++) {
@@ -98,13 +99,12 @@ static double lean_sides(gmpc_qp *qp, const gmpc_problem *problem, double kappa)
             for (int p = 0; p < GMPC_PARTS; p++) {
                 on += qp->scratch.weight[s].wide[p];
             }
-            count += on;
-            qp->live[b][s] = gmpc_sum(on) > 0.0;
+            qp->live[b][s] = (uint8_t)gmpc_sum(on);
             squares += lean_side(&qp->blocks[b].sides[s], &qp->scratch, s, kappa,
                                  0.1 * problem->start.power_mw);
         }
     }
-    qp->side_count = gmpc_max(gmpc_sum(count), 1.0);
+    qp->side_count = gmpc_sides_from(qp, 0);
     return gmpc_sum(squares);
 }
 
@@ -136,15 +136,16 @@ static void split_sides(gmpc_qp *qp, const gmpc_problem *problem, double kappa, 
         gmpc_lanes radius;
         for (int p = 0; p < GMPC_PARTS; p++) {
             const gmpc_wide left = (double)GMPC_HORIZON - problem->steps[b].number.wide[p];
-            radius.wide[p] = radius_mw + (last_radius_mw / (1.0 + (0.25 * left * left)));
+            radius.wide[p] = radius_mw + (last_radius_mw / (1.0 + (left * left)));
         }
         for (int s = 0; s < GMPC_SIDES; s++) {
-            if (qp->live[b][s]) {
+            if (qp->live[b][s] > 0U) {
                 products += split_side(&qp->blocks[b].sides[s], &radius, kappa);
             }
         }
     }
     qp->mu = gmpc_sum(products) / qp->side_count;
+    qp->head_mu = radius_mw * radius_mw / kappa;
     qp->alpha = 0.0;
     qp->unconverged = 1.0;
 }
@@ -182,7 +183,8 @@ void gmpc_start_warm(gmpc_qp *qp, const gmpc_problem *problem, int shift)
     }
     miss_mw = sqrt(lean_sides(qp, problem, guess->kappa) / qp->side_count);
     split_sides(qp, problem, guess->kappa,
-                (((shift > 0) ? WARM_RADIUS : FIXED_RADIUS) * power_mw) + miss_mw,
+                (((shift > 0) ? WARM_RADIUS : FIXED_RADIUS) * power_mw) +
+                    (RADIUS_PER_MISS * miss_mw),
                 (shift > 0) ? (LAST_STEP_RADIUS * power_mw) : 0.0);
     qp->warm = true;
 }

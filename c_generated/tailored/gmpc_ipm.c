@@ -5,17 +5,19 @@
 #include "gmpc_seam.h"
 
 /* Every residual shrinks by 1 - alpha in a step. This share of the first ones may be left. */
-#define RESIDUAL_LEFT 1e-5
+#define RESIDUAL_LEFT 1e-4
 
-/* Short steps with the residuals still large mean that the start was too near the bounds for the
- * distance to go. The method then starts again, further inside. */
+/* Short steps with the residuals still too large mean that the start was too near the bounds for
+ * the distance to go. The method then starts again, further inside. */
 #define SHORT_STEP 0.15
-#define LARGE_RESIDUAL 0.01
 #define WIDENING 10.0
 #define MOST_WIDENINGS 5
 
 /* A warm start that stalls twice, or has not converged by now, is dropped for a cold one. */
 #define WARM_ITERATIONS 25
+
+#define TAIL_BLOCKS 4
+#define TAIL_ITERATIONS 8
 
 /* Rounding may take it just below zero. A NaN passes through. */
 static double mu_after(double mu, gmpc_direction direction, double alpha)
@@ -23,26 +25,41 @@ static double mu_after(double mu, gmpc_direction direction, double alpha)
     return gmpc_max(0.0, mu + (alpha * (direction.slope + (alpha * direction.curve))));
 }
 
-static void iterate(gmpc_qp *qp, const gmpc_problem *problem)
+static void iterate(gmpc_qp *qp, gmpc_problem *problem, double least_mu)
 {
     const gmpc_direction predictor = gmpc_predict(qp, problem);
     const double reach = 1.0 / gmpc_max(predictor.shrink, 1.0);
     const double ratio = gmpc_clip(mu_after(qp->mu, predictor, reach) / qp->mu, 0.0, 1.0);
 
-    /* Centre by ratio^4, but aim no lower than is needed, since that only costs digits. */
-    const double target_mu =
-        gmpc_max(ratio * ratio * ratio * ratio * qp->mu, 0.1 * gmpc_final_mu(&problem->start));
+    /* Centre by ratio^5, but aim no lower than is needed, since that only costs digits. */
+    const double target_mu = gmpc_max(ratio * ratio * ratio * ratio * ratio * qp->mu, least_mu);
 
     /* After a short predictor, its second-order term is mostly error, and is damped. */
     const gmpc_direction step = gmpc_correct(qp, problem, target_mu, gmpc_min(5.0 * reach, 1.0));
 
     /* The better the predictor, the closer to the boundary it is safe to go. */
-    const double margin = gmpc_clip(0.03 * ratio, 1e-3, 0.02);
+    const double margin = gmpc_clip(0.01 * ratio, 1e-3, 0.02);
 
     qp->alpha = gmpc_min((1.0 - margin) / gmpc_max(step.shrink, 0.5), 1.0);
     qp->mu = mu_after(qp->mu, step, qp->alpha);
     qp->unconverged *= 1.0 - qp->alpha;
-    qp->iteration++;
+}
+
+/* One step later, the old plan is still nearly right except at its end. So the last blocks are
+ * first solved alone, at a fraction of the cost, until they are as settled as the rest. These short
+ * iterations are part of the start, and are not counted. */
+static void settle_tail(gmpc_qp *qp, gmpc_problem *problem)
+{
+    if (GMPC_BLOCKS >= (2 * TAIL_BLOCKS)) {
+        qp->first_block = GMPC_BLOCKS - TAIL_BLOCKS;
+        qp->side_count = gmpc_sides_from(qp, qp->first_block);
+        for (int i = 0; (i < TAIL_ITERATIONS) && (qp->mu > (3.0 * qp->head_mu)); i++) {
+            iterate(qp, problem, qp->head_mu);
+        }
+        qp->first_block = 0;
+        qp->side_count = gmpc_sides_from(qp, 0);
+        qp->unconverged = 1.0;
+    }
 }
 
 static void write_inputs(const gmpc_qp *qp, gmpc_problem *problem)
@@ -58,6 +75,18 @@ static void write_inputs(const gmpc_qp *qp, gmpc_problem *problem)
     }
 }
 
+/* Whether the answer is as good as the planner asks: its cost within `enough_gap` of the optimum,
+ * and its first action no longer moving. The error left is a fraction of the last step. */
+static bool is_good_enough(const gmpc_qp *qp, const gmpc_problem *problem)
+{
+    bool good = (qp->mu * qp->side_count) <= problem->enough_gap;
+    for (int i = 0; i < GMPC_INPUTS; i++) {
+        good =
+            good && (fabs(qp->blocks[0].dz[i].at[0]) <= (2.0 * gmpc_accuracy_mw(&problem->start)));
+    }
+    return good;
+}
+
 bool gmpc_qp_open(gmpc_qp *qp)
 {
     (void)qp;
@@ -69,12 +98,15 @@ void gmpc_qp_close(gmpc_qp *qp)
     (void)qp;
 }
 
-void gmpc_qp_begin(gmpc_qp *qp, const gmpc_problem *problem, gmpc_qp_relation relation)
+void gmpc_qp_begin(gmpc_qp *qp, gmpc_problem *problem, gmpc_qp_relation relation)
 {
     if (relation == GMPC_QP_UNRELATED) {
         gmpc_start_cold(qp, problem);
     } else {
         gmpc_start_warm(qp, problem, (relation == GMPC_QP_NEXT_STEP) ? 1 : 0);
+    }
+    if (relation == GMPC_QP_NEXT_STEP) {
+        settle_tail(qp, problem);
     }
     qp->relaxed = relation != GMPC_QP_FIXED;
     qp->iteration = 0;
@@ -86,19 +118,25 @@ gmpc_status gmpc_qp_advance(gmpc_qp *qp, gmpc_problem *problem, int32_t *iterati
     gmpc_status status = GMPC_STATUS_NONE;
     bool broken;
     bool stalled;
+    bool exact;
+    bool last;
 
-    iterate(qp, problem);
+    iterate(qp, problem, 0.1 * gmpc_final_mu(&problem->start));
+    qp->iteration++;
     (*iterations)++;
     broken = !gmpc_within(qp->mu, 0.0, 1e100);
-    stalled = (qp->alpha < SHORT_STEP) && (qp->unconverged > LARGE_RESIDUAL);
+    last = qp->iteration >= problem->setup.site.controller.max_iterations;
+    exact = qp->mu <= gmpc_final_mu(&problem->start);
+    stalled = (qp->alpha < SHORT_STEP) && (qp->unconverged > RESIDUAL_LEFT);
 
-    if ((qp->mu <= gmpc_final_mu(&problem->start)) && (qp->unconverged <= RESIDUAL_LEFT)) {
+    if ((exact || (!last && is_good_enough(qp, problem))) && (qp->unconverged <= RESIDUAL_LEFT)) {
+        problem->gap = exact ? 0.0 : (qp->mu * qp->side_count);
         write_inputs(qp, problem);
         if (qp->relaxed) {
             gmpc_save_guess(qp, problem);
         }
         status = GMPC_STATUS_SOLVED;
-    } else if (qp->iteration >= problem->setup.site.controller.max_iterations) {
+    } else if (last) {
         status = GMPC_STATUS_ITERATION_LIMIT;
     } else if (qp->warm &&
                (broken || (qp->iteration >= WARM_ITERATIONS) || (stalled && (qp->widenings > 0)))) {

@@ -114,20 +114,20 @@ static void correct_side(gmpc_side *restrict side, const gmpc_lanes *restrict ra
     }
 }
 
-static void factor_pass(gmpc_qp *qp, const gmpc_problem *problem)
+static void factor_pass(gmpc_qp *qp, gmpc_problem *problem)
 {
     gmpc_scratch *scratch = &qp->scratch;
     const double alpha = qp->alpha;
-    double to_go[(GMPC_STATES * (GMPC_STATES + 1)) / 2] = {0.0};
-    double costate[GMPC_STATES] = {0.0};
+    double to_go[(GMPC_STATES * (GMPC_STATES + 1)) / 2] = {0};
+    double costate[GMPC_STATES] = {0};
 
-    for (int b = GMPC_BLOCKS - 1; b >= 0; b--) {
+    for (int b = GMPC_BLOCKS - 1; b >= qp->first_block; b--) {
         gmpc_block *block = &qp->blocks[b];
         const gmpc_steps *steps = &problem->steps[b];
         add_scaled(block->z, block->dz, alpha);
         gmpc_kernel_distances(problem->c, steps, block->z, scratch->distance, scratch->softness);
         for (int s = 0; s < GMPC_SIDES; s++) {
-            if (qp->live[b][s]) {
+            if (qp->live[b][s] > 0U) {
                 weigh_side(&block->sides[s], scratch, s, alpha);
             } else {
                 clear(&scratch->weight[s]);
@@ -138,22 +138,21 @@ static void factor_pass(gmpc_qp *qp, const gmpc_problem *problem)
                            scratch->hessian, scratch->gradient);
         for (int lane = gmpc_lanes_in(b) - 1; lane >= 0; lane--) {
             gmpc_kernel_factor(problem->c, steps, lane, scratch->hessian, to_go,
-                               block->factor[lane], scratch->gradient, costate, block->feed);
+                               block->factor[lane], scratch->gradient, costate, problem->inputs[b]);
         }
     }
 }
 
-static void backward_pass(gmpc_qp *qp, const gmpc_problem *problem, double target_mu,
-                          double second_order)
+static void backward_pass(gmpc_qp *qp, gmpc_problem *problem, double target_mu, double second_order)
 {
     gmpc_scratch *scratch = &qp->scratch;
-    double costate[GMPC_STATES] = {0.0};
+    double costate[GMPC_STATES] = {0};
 
-    for (int b = GMPC_BLOCKS - 1; b >= 0; b--) {
+    for (int b = GMPC_BLOCKS - 1; b >= qp->first_block; b--) {
         gmpc_block *block = &qp->blocks[b];
         const gmpc_steps *steps = &problem->steps[b];
         for (int s = 0; s < GMPC_SIDES; s++) {
-            if (qp->live[b][s]) {
+            if (qp->live[b][s] > 0U) {
                 push_side(&block->sides[s], &scratch->force[s], target_mu, second_order);
             } else {
                 clear(&scratch->force[s]);
@@ -162,13 +161,13 @@ static void backward_pass(gmpc_qp *qp, const gmpc_problem *problem, double targe
         gmpc_kernel_pull(problem->c, steps, scratch->force, scratch->gradient);
         for (int lane = gmpc_lanes_in(b) - 1; lane >= 0; lane--) {
             gmpc_kernel_backward(problem->c, steps, lane, block->factor[lane], scratch->gradient,
-                                 costate, block->feed);
+                                 costate, problem->inputs[b]);
         }
     }
 }
 
 /* One block of a forward sweep. It leaves the change of each distance in scratch.distance. */
-static void sweep_block(gmpc_qp *qp, const gmpc_problem *problem, int b, double *restrict dx,
+static void sweep_block(gmpc_qp *qp, gmpc_problem *problem, int b, double *restrict dx,
                         gmpc_lanes *restrict dz)
 {
     const gmpc_block *block = &qp->blocks[b];
@@ -180,25 +179,25 @@ static void sweep_block(gmpc_qp *qp, const gmpc_problem *problem, int b, double 
         (void)memset(dz, 0, sizeof block->dz);
     }
     for (int lane = 0; lane < lanes; lane++) {
-        gmpc_kernel_forward(problem->c, &problem->steps[b], lane, block->factor[lane], block->feed,
-                            held, dz);
+        gmpc_kernel_forward(problem->c, &problem->steps[b], lane, block->factor[lane],
+                            problem->inputs[b], held, dz);
     }
     (void)memcpy(dx, held, sizeof held);
     gmpc_kernel_rates(problem->c, &problem->steps[b], dz, qp->scratch.distance);
 }
 
-gmpc_direction gmpc_predict(gmpc_qp *qp, const gmpc_problem *problem)
+gmpc_direction gmpc_predict(gmpc_qp *qp, gmpc_problem *problem)
 {
     totals sums = {gmpc_all(0.0), gmpc_all(0.0), gmpc_all(0.0)};
-    double dx[GMPC_STATES] = {0.0};
+    double dx[GMPC_STATES] = {0};
     gmpc_direction direction;
 
     factor_pass(qp, problem);
-    for (int b = 0; b < GMPC_BLOCKS; b++) {
+    for (int b = qp->first_block; b < GMPC_BLOCKS; b++) {
         gmpc_block *block = &qp->blocks[b];
         sweep_block(qp, problem, b, dx, block->dz);
         for (int s = 0; s < GMPC_SIDES; s++) {
-            if (qp->live[b][s]) {
+            if (qp->live[b][s] > 0U) {
                 predict_side(&block->sides[s], &qp->scratch.distance[s], &sums);
             }
         }
@@ -208,20 +207,20 @@ gmpc_direction gmpc_predict(gmpc_qp *qp, const gmpc_problem *problem)
     return direction;
 }
 
-gmpc_direction gmpc_correct(gmpc_qp *qp, const gmpc_problem *problem, double target_mu,
+gmpc_direction gmpc_correct(gmpc_qp *qp, gmpc_problem *problem, double target_mu,
                             double second_order)
 {
     totals sums = {gmpc_all(0.0), gmpc_all(0.0), gmpc_all(0.0)};
-    double dx[GMPC_STATES] = {0.0};
+    double dx[GMPC_STATES] = {0};
     gmpc_lanes *correction = qp->scratch.gradient;
 
     backward_pass(qp, problem, target_mu, second_order);
-    for (int b = 0; b < GMPC_BLOCKS; b++) {
+    for (int b = qp->first_block; b < GMPC_BLOCKS; b++) {
         gmpc_block *block = &qp->blocks[b];
         sweep_block(qp, problem, b, dx, correction);
         add_scaled(block->dz, correction, 1.0);
         for (int s = 0; s < GMPC_SIDES; s++) {
-            if (qp->live[b][s]) {
+            if (qp->live[b][s] > 0U) {
                 correct_side(&block->sides[s], &qp->scratch.distance[s], target_mu, second_order,
                              &sums);
             }

@@ -1,4 +1,5 @@
-/* The passes over the horizon that make one predictor-corrector iteration. */
+/* The passes over the horizon that make one predictor-corrector iteration. They keep the sweeps'
+ * feed-forward terms in problem->inputs, which holds no answer until the method stops. */
 #ifndef GMPC_NEWTON_H
 #define GMPC_NEWTON_H
 
@@ -11,10 +12,10 @@ typedef struct {
 } gmpc_direction;
 
 /* Applies the pending step, factors the Newton system there, and solves it for mu = 0. */
-gmpc_direction gmpc_predict(gmpc_qp *qp, const gmpc_problem *problem);
+gmpc_direction gmpc_predict(gmpc_qp *qp, gmpc_problem *problem);
 
 /* Corrects that direction towards `target_mu`, with `second_order` of Mehrotra's term. */
-gmpc_direction gmpc_correct(gmpc_qp *qp, const gmpc_problem *problem, double target_mu,
+gmpc_direction gmpc_correct(gmpc_qp *qp, gmpc_problem *problem, double target_mu,
                             double second_order);
 
 #endif

@@ -20,7 +20,6 @@ typedef struct {
 
 typedef struct {
     gmpc_lanes z[GMPC_VARIABLES], dz[GMPC_VARIABLES];
-    gmpc_lanes feed[GMPC_INPUTS];
     gmpc_side sides[GMPC_SIDES];
     double factor[GMPC_LANES][GMPC_FACTOR_TERMS];
 } gmpc_block;
@@ -42,14 +41,27 @@ typedef struct {
     gmpc_block blocks[GMPC_BLOCKS];
     gmpc_scratch scratch;
     gmpc_guess guess;
-    bool live[GMPC_BLOCKS][GMPC_SIDES]; /* whether a side is in the problem in any lane */
+    uint8_t live[GMPC_BLOCKS][GMPC_SIDES]; /* the lanes in which a side is in the problem */
 
-    double side_count;
+    int first_block;    /* the passes leave earlier blocks as they are */
+    double side_count;  /* from there on */
+    double head_mu;     /* of the start, away from the plan's end */
     double mu;          /* the mean of t * lambda, after the pending step */
     double alpha;       /* the length of the step that the next pass applies */
     double unconverged; /* the share of the starting residuals that is left */
     int32_t iteration, widenings;
     bool relaxed, warm;
 } gmpc_qp;
+
+static inline double gmpc_sides_from(const gmpc_qp *qp, int first_block)
+{
+    int count = 0;
+    for (int b = first_block; b < GMPC_BLOCKS; b++) {
+        for (int s = 0; s < GMPC_SIDES; s++) {
+            count += (int)qp->live[b][s];
+        }
+    }
+    return gmpc_max((double)count, 1.0);
+}
 
 #endif
