@@ -30,9 +30,12 @@ def device_columns(
     warnings: list[str],
 ) -> list[Column]:
     """The labels that split the rows into series to be summed. `chosen` are those of --where."""
+    labels = [x for x in labels if frame[x.key].ne_missing(frame[x.key][0]).any()]
+    if not labels:
+        return []
     keys: list[Column] = []
     count = 1
-    rows = frame.with_columns(
+    rows = pl.DataFrame([frame[x.key] for x in labels]).with_columns(
         at=pl.int_range(pl.len()) if time_s is None else pl.lit(pl.Series(time_s))
     )
     for label in sorted(labels, key=lambda x: (x not in chosen, _rank(x))):

@@ -48,11 +48,15 @@ class NumberReader:
             values = values.set(~cells.str.contains(_SPELLING[mark]).fill_null(True), None)
         else:
             values = cells.cast(pl.Float64, strict=False)
-        bad = frame.filter(values.is_null() & frame[column.key].str.contains(r"^[^#\[]*\d"))
-        if bad.height:
+        written = frame[column.key]
+        if (
+            values.null_count() > written.null_count()
+            and (bad := (values.is_null() & written.str.contains(r"^[^#\[]*\d")).arg_true()).len()
+        ):
             raise InputError(
-                f"line {bad[LINE][0]}: {quoted(column.name)} holds {quoted(bad[column.key][0])}, "
-                f"which is not a number with a decimal {mark}; mend it, or pass --decimal"
+                f"line {frame[LINE][bad[0]]}: {quoted(column.name)} holds "
+                f"{quoted(written[bad[0]])}, which is not a number with a decimal {mark}; "
+                "mend it, or pass --decimal"
             )
         numbers = values.to_numpy(writable=True)
         numbers[~np.isfinite(numbers)] = np.nan

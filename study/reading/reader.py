@@ -56,12 +56,15 @@ def _read(file: BufferedReader, name: str, options: ReadOptions) -> Trace:
         raise InputError(NO_SAMPLES)
     numbers = NumberReader(layout, options.decimal, warnings)
     time_s = None if options.sample_s else read_times(frame, times, numbers, options)
-    frame = frame.drop(x.key for x in times)
+    for column in times:
+        frame.drop_in_place(column.key)  # drop() would copy the rest
     keys = devices.device_columns(frame, time_s, labels, list(where), warnings)
     parts, unit = _powers(frame, powers, labels, numbers, options)
     if not options.column:
         parts = {x: parts[x] for x in columns.without_double_counting(parts, warnings)}
     power = _sum_of_columns(parts, time_s, bool(keys or options.channels), warnings)
+    summed = " + ".join(x.name for x in parts)
+    del parts
     frame = frame.select(table.LINE, *(x.key for x in keys))
     time_s, power = devices.one_series(frame, time_s, power, keys, options, warnings)
 
@@ -73,7 +76,7 @@ def _read(file: BufferedReader, name: str, options: ReadOptions) -> Trace:
         warnings += health.interleaving_warnings(power)
     return Trace(
         name=name,
-        column=printable(" + ".join(x.name for x in parts)),
+        column=printable(summed),
         time_s=time_s,
         power=power,
         mw_per_unit=MW_PER_UNIT[unit] if unit else None,
@@ -109,7 +112,7 @@ def _powers(
     reader: NumberReader,
     options: ReadOptions,
 ) -> tuple[dict[Column, Array], str | None]:
-    """Each column, in the unit of the first."""
+    """Each column, in the unit of the first. Its text leaves the frame, to free the memory."""
     described = [frame[x.key] for x in labels]
     parts, units = {}, []
     for column in powers:
@@ -124,6 +127,7 @@ def _powers(
                 f"on line {frame[table.LINE][row]}"
             )
         values, unit = power_with_unit(numbers, column, described, options.unit, reader.warnings)
+        frame.drop_in_place(column.key)
         units.append(unit)
         if unit != units[0]:
             if unit is None or units[0] is None:

@@ -117,6 +117,9 @@ def sample_rows(
     if times:
         timed = pl.col(times[-1].key).str.contains(digit).fill_null(False)
         powered = pl.any_horizontal(pl.col(x.key).str.contains(r"^[-+]?\d") for x in powers)
+        all_timed = frame[times[-1].key].str.contains(r"^[-+]?\d").sum() == frame.height
+        if all_timed and frame.tail(1).select(powered).item():
+            return frame
         summary = pl.any_horizontal(pl.col(pl.String).str.contains(_SUMMARY))
         last = frame.select(pl.col(LINE).filter(timed & powered).max()).item()
         keep = timed & (pl.col(LINE) <= (last or frame[LINE].max() or 0))

@@ -89,8 +89,7 @@ def _counted_s(
         )
     # Rounding takes off the noise of subtracting large numbers.
     digits = 3 if serial and unit == "d" else 6 if epoch_unit(first) else 9
-    time_s: Array = np.round((values - first) * SECONDS_PER_UNIT[unit], digits)
-    return time_s
+    return np.asarray(np.round((values - first) * SECONDS_PER_UNIT[unit], digits))
 
 
 def _newest_first(time_s: Array) -> bool:
@@ -124,7 +123,7 @@ def _in_zone(stamps: Stamps, lines: pl.Series, zone: str) -> Array:
         zoned = local.cast(pl.Datetime("us")).dt.replace_time_zone(
             zone, ambiguous=ambiguous, non_existent="null"
         )
-        return (zoned.dt.epoch("us") - stamps.start_s * 10**6).to_numpy() / 1e6
+        return ((zoned.dt.epoch("us") - stamps.start_s * 10**6) / 1e6).to_numpy(writable=True)
 
     try:
         ZoneInfo(zone)
