@@ -6,7 +6,9 @@ import subprocess
 import time
 from contextlib import contextmanager
 from functools import cache
+from pathlib import Path
 
+import pytest
 from pymodbus.client import ModbusTcpClient
 
 from gmpc import Measurement
@@ -18,6 +20,11 @@ from gmpc.model.site import default_site
 SITE = default_site()
 HIGH_LOAD = Measurement(load_mw=160, battery_mw=0, battery_mwh=20, supercap_mwh=0.15)
 PATIENCE_S = 30
+
+needs_libmodbus = pytest.mark.skipif(
+    not any(Path(root, "include", "modbus").is_dir() for root in ("/usr", "/usr/local")),
+    reason="needs libmodbus-dev, which is not installed",
+)
 
 
 @cache

@@ -18,6 +18,7 @@ from modbus_rig import (
     client,
     commands_when,
     frame,
+    needs_libmodbus,
     program,
     raw_client,
     read,
@@ -29,6 +30,8 @@ from modbus_rig import (
 
 from gmpc.generate.targets.modbus_map import BLOCKS, COMMANDS, GRID_LIMITS, IDENTITY, READINGS, SIZE
 from gmpc.model.signals import Fault, Source
+
+pytestmark = needs_libmodbus
 
 PLAN, RAMP_DOWN = list(Source).index(Source.PLAN), list(Source).index(Source.RAMP_DOWN)
 READ_SIGNATURE, SIGNATURE_REPLY = frame(b"\x03\0\0\0\x01"), frame(b"\x03\x02GM")

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from modbus_rig import HIGH_LOAD, PATIENCE_S, SITE, service, until
+from modbus_rig import HIGH_LOAD, PATIENCE_S, SITE, needs_libmodbus, service, until
 
 from gmpc import Controller
 from gmpc.generate.targets.modbus_map import COMMANDS, IDENTITY, READINGS, SIGNATURE, SIZE
@@ -22,6 +22,8 @@ from gmpc.hil.links.modbus import open_link
 from gmpc.hil.plant import ROW_FIELDS, Plant
 from gmpc.model.errors import InputError
 from gmpc.model.signals import Fault, Source
+
+pytestmark = needs_libmodbus
 
 LOCKSTEP, REAL_TIME = LinkOptions(lockstep=True), LinkOptions()
 

@@ -18,6 +18,7 @@ from cyclic_rig import (
     mode_left_mw,
     through,
 )
+from framed_rig import require_tools
 
 from gmpc import Measurement
 from gmpc.generate.targets.plc import ERRORS, default_slice
@@ -64,6 +65,7 @@ def st_layouts(parsed, packing):
     "compiler", ["gcc", "gcc -fpack-struct=4", "gcc -m32", "arm-none-eabi-gcc -mcpu=cortex-m7"]
 )
 def test_the_structured_text_and_the_c_have_one_layout(target, parsed, tmp_path, compiler, packing):
+    require_tools(compiler.split()[0])
     layouts, claims = list(st_layouts(parsed, packing)), []
     assert [name for name, *_ in layouts] == [
         f"gmpc_plc_{part}" for part in ("inputs", "outputs", "memory")
@@ -102,6 +104,7 @@ def test_the_function_block_fills_every_input_and_shows_every_output(parsed):
 
 @pytest.mark.parametrize("compiler", ["gcc", "clang", "arm-none-eabi-gcc"])
 def test_the_c_has_no_warnings(target, tmp_path, compiler):
+    require_tools(compiler)
     user = tmp_path / "user.c"
     user.write_text('#include "gmpc_plc.h"\ngmpc_plc_inputs inputs = GMPC_PLC_INPUTS;\n')
     flags = ["-std=c99", *WARNINGS, "-fsyntax-only", f"-I{target}", f"-I{target.parent}/include"]
