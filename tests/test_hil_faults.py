@@ -72,6 +72,7 @@ def test_a_tripped_store_stops_at_once(calm):
     result = run("in-process", 9, trip=[FAULTS["trip"]])
     assert abs(calm.record.supercap_mw[650]) > 1
     assert not result.record.supercap_mw[650:850].any()
+    assert all(status.ok for status in result.record.status), "its meter is taken as stuck"
 
 
 def test_a_run_that_ends_too_soon_has_not_recovered():

@@ -111,6 +111,11 @@ static bool observe_power(gmpc_store_view *view, const gmpc_store_tuning *store,
 
     watch(power, reading_mw, in_range, latched ? 0.0 : (expected_mw - view->expected_mw), tick_s);
     view->expected_mw = expected_mw;
+    /* A store that has declared itself out stops at once, sooner than the model of its lag. */
+    if (((view->charge_limit_mw + view->discharge_limit_mw) <= 0.0) &&
+        (fabs(reading_mw) <= (0.01 * store->rating_mw))) {
+        power->drift = 0.0;
+    }
     good = in_range && !is_stuck(power, store->rating_mw, POWER_REPEAT_S);
     power->value = good ? reading_mw : expected_mw;
     record(power, reading_mw, in_range, good, tick_s);
@@ -170,14 +175,14 @@ static int32_t observe_store(gmpc_store_view *view, const gmpc_tuning *tuning, i
     const int32_t weight = (int32_t)s + 1; /* a supercapacitor's fault is the next bit up */
     int32_t faults = reading.limits_are_numbers ? 0 : GMPC_FAULT_LIMITS;
 
+    view->charge_limit_mw = reading.charge_limit_mw;
+    view->discharge_limit_mw = reading.discharge_limit_mw;
     if (!observe_power(view, store, reading.power_mw, expected_mw, tuning->tick_s)) {
         faults += weight * GMPC_FAULT_BATTERY_POWER;
     }
     if (!observe_energy(view, &store->site, reading.energy_mwh, tuning->tick_s)) {
         faults += weight * GMPC_FAULT_BATTERY_ENERGY;
     }
-    view->charge_limit_mw = reading.charge_limit_mw;
-    view->discharge_limit_mw = reading.discharge_limit_mw;
     limit_by_energy(view, store);
     return faults;
 }
