@@ -1,19 +1,30 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest -n auto --dist worksteal $(PYTEST_FLAGS)
+C_FILES = $(shell find generate hil study tests -name '*.[ch]')
 
-.PHONY: demo test lint generated
+.PHONY: demo test test-slow lint format generated
 
 demo: .venv/installed
 	$(BIN)/gmpc run --out out/demo
 
-test: .venv/installed
-	$(BIN)/pytest -n auto --dist worksteal $(PYTEST_FLAGS)
+test: .venv/installed-test
+	$(PYTEST) -m "not slow"
 
-lint: .venv/installed
+test-slow: .venv/installed-dev
+	$(PYTEST) -m slow
+
+lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	@$(BIN)/clang-format --dry-run --Werror $(C_FILES)
 	$(BIN)/python tools/typecheck.py
 	$(BIN)/python tools/check_c.py
+
+format: .venv/installed-dev
+	$(BIN)/ruff check --fix-only .
+	$(BIN)/ruff format .
+	@$(BIN)/clang-format -i $(C_FILES)
 
 # Run this after a change in model/ or generate/.
 generated: .venv/installed
@@ -22,7 +33,12 @@ generated: .venv/installed
 
 .venv/installed: pyproject.toml
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --editable ".[dev]"
+	$(BIN)/pip install --quiet --no-compile --editable .
 	@# The install also puts this folder and its parent on sys.path, which exposes `model` and `hil`.
 	echo "import _editable_skbc_gmpc" > "$$(ls .venv/lib/*/site-packages/_editable_skbc_gmpc.pth)"
+	touch $@
+
+# The packages of an extra, without building gmpc again.
+.venv/installed-%: .venv/installed
+	$(BIN)/pip install --quiet --no-compile $$($(BIN)/python tools/requirements.py $*)
 	touch $@

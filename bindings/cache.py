@@ -7,11 +7,12 @@ import hashlib
 import os
 import platform
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from ..model.errors import ToolchainError
-from ..model.machine import installed
+from ..support.machine import installed
 from .compiler import find_compiler, instruction_set
 
 
@@ -35,22 +36,29 @@ def cached_library(key: str, build: Callable[[Path], None], *, rebuild: bool = F
     if not rebuild and _is_whole(library):
         return library
     find_compiler()
+    with build_lock(library):
+        if rebuild or not _is_whole(library):
+            with tempfile.TemporaryDirectory(dir=folder, prefix="building-") as scratch:
+                built = Path(scratch) / "library.so"
+                build(built)
+                built.replace(library)
+            library.with_suffix(".sha256").write_bytes(_checksum(library))
+    return library
+
+
+@contextmanager
+def build_lock(entry: Path) -> Iterator[None]:
+    """Lets one process at a time build an entry of the cache. An OSError becomes advice."""
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with library.with_suffix(".lock").open("w") as lock:
+        entry.parent.mkdir(parents=True, exist_ok=True)
+        with entry.with_suffix(".lock").open("w") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)
-            if rebuild or not _is_whole(library):
-                with tempfile.TemporaryDirectory(dir=folder, prefix="building-") as scratch:
-                    built = Path(scratch) / "library.so"
-                    build(built)
-                    built.replace(library)
-                library.with_suffix(".sha256").write_bytes(_checksum(library))
+            yield
     except OSError as error:
         raise ToolchainError(
-            f"cannot build in the cache {folder}: {error.strerror}. "
+            f"cannot build in the cache {entry.parent}: {error.strerror}. "
             "Set GMPC_CACHE_DIR to a folder that you can write to"
         ) from None
-    return library
 
 
 def _is_whole(library: Path) -> bool:

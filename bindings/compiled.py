@@ -167,6 +167,11 @@ class CompiledController:
             self.library.gmpc_trim(self.handle, measurement_struct(now), command)
         return _command(command)
 
+    def replay_missed_trims(self, count: int) -> bool:
+        """False if there are too many to replay."""
+        with self._trim_lock:
+            return not self.library.gmpc_replay_missed_trims(self.handle, count)
+
     def last_problem(self, site: Site) -> tuple[Site, State, Array] | None:
         """What the latest plan was solved for, if there is one. `site` is the controller's own."""
         c_site, c_state, plan = (ffi.new(f"gmpc_{name} *") for name in ("site", "state", "plan"))

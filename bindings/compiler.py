@@ -10,7 +10,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from ..model.errors import ToolchainError
-from ..model.machine import cpu_flags
+from ..support.machine import cpu_flags
 
 # The top-level CMakeLists.txt gives the libraries of a wheel the same flags.
 FLAGS = ("-std=c99", "-O3", "-ffp-contract=fast", "-fno-math-errno", "-fno-trapping-math")

@@ -13,7 +13,7 @@ from . import arguments
 from .compiled import CompiledController
 
 if TYPE_CHECKING:
-    from ..model.reference_loop import ReferenceController
+    from ..model.reference.loop import ReferenceController
 
 SOLVERS = ("tailored", "acados", "reference")
 
@@ -30,15 +30,15 @@ class Controller:
     """
 
     def __init__(self, site: Site, solver: str = "tailored") -> None:
-        _require_site(site)
+        require_site(site)
         if solver not in SOLVERS:
             raise InputError(f"solver must be one of {', '.join(SOLVERS)}, not {solver!r}")
         self._site, self._solver, self._structure = site, solver, site.structure
         self._engine: CompiledController | ReferenceController
         if solver == "reference":
-            from ..model import reference_loop
+            from ..model.reference import loop
 
-            self._engine = reference_loop.ReferenceController(site)
+            self._engine = loop.ReferenceController(site)
         else:
             self._engine = CompiledController(site, solver)
 
@@ -82,7 +82,7 @@ class Controller:
 
     def retune(self, site: Site) -> None:
         """Change limits, weights or any other number of the site, keeping the running state."""
-        _require_site(site)
+        require_site(site)
         if site.structure != self._structure:
             raise SiteError(
                 "retune cannot change controller.horizon, the number of modes, or whether there "
@@ -97,7 +97,7 @@ def engine_of(controller: Controller) -> CompiledController | ReferenceControlle
     return controller._engine
 
 
-def _require_site(site: object) -> None:
+def require_site(site: object) -> None:
     if not isinstance(site, Site):
         raise SiteError(
             f"site must be a gmpc.Site, not {type(site).__name__}; "

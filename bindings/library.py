@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import cffi
 
-from ..generate.acados_install import LIBRARIES, acados_folder, require_acados_cpu
+from ..generate.acados.install import LIBRARIES, acados_folder, require_acados_cpu
 from ..generate.fingerprint import PUBLIC_HEADER, fingerprint
 from ..model.errors import ToolchainError
 from ..model.structure import Structure

@@ -1,12 +1,11 @@
-"""The arguments, and the progress bar, that several commands share."""
+"""The arguments that several commands share."""
 
 from __future__ import annotations
 
 import argparse
 import math
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import fields
 from os import PathLike
 from typing import TYPE_CHECKING
@@ -15,8 +14,10 @@ from ..model.errors import InputError, ToolchainError
 from ..model.site import Site, default_site
 
 if TYPE_CHECKING:
-    from ..study.load import Load
-    from ..study.load_trace import Trace
+    from ..study.loads.demand import Demand
+    from ..study.loads.load import Shaping
+    from ..study.loads.reading import ReadOptions
+    from ..study.loads.trace import Trace
 
 
 def finite_number(text: str) -> float:
@@ -55,7 +56,7 @@ def site_from(args: argparse.Namespace) -> Site:
 
 def compiled_solvers(chosen: str | None) -> list[str]:
     """The chosen solver, or by default each that this installation has."""
-    from ..generate.acados_install import acados_folder
+    from ..generate.acados.install import acados_folder
 
     if chosen != "tailored":
         try:
@@ -130,12 +131,17 @@ def add_reader_arguments(parser: argparse.ArgumentParser) -> None:
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
 
 
+def read_options_from(args: argparse.Namespace) -> ReadOptions:
+    from ..study.loads.reading import ReadOptions
+
+    return ReadOptions(**{field.name: getattr(args, field.name) for field in fields(ReadOptions)})
+
+
 def trace_from(path: str | PathLike[str], args: argparse.Namespace) -> Trace:
     """The power in a file, read as the flags of `add_reader_arguments` say."""
-    from ..study.reading import ReadOptions, read_trace
+    from ..study.loads.reading import read_trace
 
-    flags = {field.name: getattr(args, field.name) for field in fields(ReadOptions)}
-    return read_trace(path, ReadOptions(**flags))
+    return read_trace(path, read_options_from(args))
 
 
 def add_load_arguments(parser: argparse.ArgumentParser, repeatable: bool = False) -> None:
@@ -184,34 +190,36 @@ def add_shaping_arguments(group: argparse._ArgumentGroup, duration_help: str) ->
     )
 
 
-def load_from(
-    args: argparse.Namespace, site: Site, synthetic: Callable[[Site], Load] | None = None
-) -> tuple[Load, float]:
-    """The load that the flags describe, and the length of the run in seconds."""
-    from ..study.load import Sine
-    from ..study.load_trace import load_from_trace
-    from ..study.synthetic import Workload, synthetic_load
+def shaping_from(args: argparse.Namespace) -> Shaping:
+    from ..study.loads.demand import Sine
+    from ..study.loads.load import Shaping
 
-    sines = [Sine(*pair) for pair in args.add_sine]
+    return Shaping(
+        from_s=args.from_s or 0.0,
+        peak_mw=args.peak_mw,
+        base_mw=args.base_mw,
+        sines=tuple(Sine(*pair) for pair in args.add_sine),
+    )
+
+
+def load_from(
+    args: argparse.Namespace, site: Site, synthetic: Callable[[Site], Demand] | None = None
+) -> tuple[Demand, float]:
+    """The load that the flags describe, and the length of the run in seconds."""
+    from ..study.loads.load import plant_demand
+    from ..study.loads.synthetic import Workload, synthetic_load
+
+    shaping = shaping_from(args)
     if args.load is not None:
-        load = load_from_trace(trace_from(args.load, args), args.peak_mw)
+        load = plant_demand(trace_from(args.load, args), shaping)
     elif args.peak_mw is None:
         load = synthetic(site) if synthetic else synthetic_load(Workload.for_site(site))
+        load = load.shaped(shaping.from_s, shaping.base_mw, shaping.sines)
     else:
         raise InputError("--peak-mw needs --load: the synthetic load is sized to the site")
-    load = load.shaped(args.from_s, args.base_mw, sines)
     return load, load.run_duration_s(site.controller.step_s, args.duration_s)
 
 
-@contextmanager
-def progress_bar(label: str, unit: str = "step") -> Iterator[Callable[[int, int], None]]:
-    """Yield a `progress(done, total)` that draws on stderr, and only if that is a terminal."""
-    from tqdm import tqdm
-
-    with tqdm(desc=label, unit=unit, disable=None, leave=False) as bar:
-
-        def progress(done: int, total: int) -> None:
-            bar.total = total
-            bar.update(done - bar.n)
-
-        yield progress
+def print_warnings(warnings: Sequence[str]) -> None:
+    for warning in warnings:
+        print(f"gmpc: warning: {warning}", file=sys.stderr)

@@ -8,13 +8,13 @@ from contextlib import nullcontext
 from pathlib import Path
 
 from ..model.errors import InputError
-from ..model.output_folder import output_folder
+from ..support.output_folder import output_folder
+from ..support.progress import progress_bar
 from .arguments import (
     add_load_arguments,
     add_site_argument,
     load_from,
     positive_number,
-    progress_bar,
     site_from,
 )
 

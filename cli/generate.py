@@ -6,7 +6,7 @@ import argparse
 import shlex
 
 from ..generate.targets import TARGETS
-from ..model.output_folder import output_folder
+from ..support.output_folder import output_folder
 from .arguments import add_output_arguments, add_site_argument, compiled_solvers, site_from
 
 HELP = "Write the site's controller as C, in a folder that builds with CMake."

@@ -10,21 +10,22 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..model.errors import InputError
-from ..model.output_folder import output_folder
+from ..support.output_folder import output_folder
+from ..support.progress import progress_bar
 from .arguments import (
     add_load_arguments,
     add_site_argument,
     finite_number,
     load_from,
-    progress_bar,
+    print_warnings,
 )
-from .grid_argument import add_grid_argument, grid_from, grid_progress
+from .grid_argument import add_grid_argument
 from .rules_argument import add_rules_argument, site_with_rules
 
 if TYPE_CHECKING:
-    from ..hil.link import Link, LinkOptions
-    from ..hil.pacing import Stop
-    from ..hil.replay import Comparison
+    from ..hil.harness.pacing import Stop
+    from ..hil.harness.replay import Comparison
+    from ..hil.links.link import Link, LinkOptions
     from ..model.site import Site
 
 HELP = "Run the plant in real time against a controller on a target, or replay such a run."
@@ -77,9 +78,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ..hil.link import TargetGone
-    from ..hil.pacing import Stop
-    from ..hil.targets import IN_PROCESS, link_module
+    from ..hil.harness.pacing import Stop
+    from ..hil.links.link import TargetGone
+    from ..hil.links.targets import IN_PROCESS, link_module
 
     if args.target is None:
         args.target = "host" if args.replay is None else IN_PROCESS
@@ -104,21 +105,22 @@ def _run_plant(args: argparse.Namespace, stop: Stop) -> int:
         raise InputError("--tolerance-mw needs --replay")
     site = site_with_rules(args)
 
-    from ..hil.harness import Harness, check_length
-    from ..hil.link import LinkOptions
-    from ..hil.scenario import Scenario
-    from ..hil.targets import ALWAYS_LOCKSTEP, is_ours, open_target
-    from ..study.hil_outputs import HIL_OUTPUT_NAMES, write_hil_outputs
-    from ..study.hil_report import hil_summary
-    from ..study.hil_results import HilStudy
-    from ..study.outputs import REPORT
-    from ..study.report_text import terminal_summary
+    from ..hil.grids.choice import grid_for_run, grid_progress
+    from ..hil.harness.runner import Harness, check_length
+    from ..hil.harness.scenario import Scenario
+    from ..hil.links.link import LinkOptions
+    from ..hil.links.targets import ALWAYS_LOCKSTEP, is_ours, open_target
+    from ..study.reports.hil_outputs import HIL_OUTPUT_NAMES, write_hil_outputs
+    from ..study.reports.hil_section import hil_summary
+    from ..study.reports.outputs import REPORT
+    from ..study.reports.text import terminal_summary
+    from ..study.scoring.hil_results import HilStudy
 
     scenario = Scenario() if args.scenario is None else Scenario.from_toml(args.scenario)
     args.duration_s = args.duration_s or scenario.duration_s
     load, duration_s = load_from(args, site)
     check_length(site, duration_s)
-    grid = grid_from(args, duration_s)
+    grid = grid_for_run(args.grid, duration_s)
     try:
         scenario.check_fits(site, duration_s)
         if scenario.restart and not is_ours(args.target):
@@ -131,8 +133,7 @@ def _run_plant(args: argparse.Namespace, stop: Stop) -> int:
     with output_folder(args.out, args.force, HIL_OUTPUT_NAMES, owner="run") as scratch:
         with open_target(args.target, site, options) as link:
             warnings = [*load.warnings(site, duration_s), *_link_warnings(site, link, options)]
-            for warning in warnings:
-                print(f"gmpc: warning: {warning}", file=sys.stderr)
+            print_warnings(warnings)
             harness = Harness(site, load, duration_s, link, options, scenario, stop=stop)
             with progress_bar("Running") as progress:
                 stop.deferred = True
@@ -148,7 +149,6 @@ def _run_plant(args: argparse.Namespace, stop: Stop) -> int:
 
 
 def _link_warnings(site: Site, link: Link, options: LinkOptions) -> list[str]:
-    from ..hil.plant import trims_per_step
 
     found = []
     if site.controller.mode == "paper" and not link.carries_forecast:
@@ -156,7 +156,7 @@ def _link_warnings(site: Site, link: Link, options: LinkOptions) -> list[str]:
             "this link carries no forecast, so paper mode holds the last load, and does much "
             "worse than in `gmpc run`"
         )
-    if not options.lockstep and trims_per_step(site) == 1:
+    if not options.lockstep and site.controller.trims_per_step == 1:
         found.append(
             "a step is reported in the answer to a later request, so with one trim a step, each "
             "counts as missed; shorten controller.trim_s"
@@ -174,7 +174,7 @@ def _replay(args: argparse.Namespace) -> int:
     if args.tolerance_mw is not None and args.tolerance_mw < 0:
         raise InputError(f"--tolerance-mw must be 0 or more, not {args.tolerance_mw:g}")
 
-    from ..study.summary import strict
+    from ..study.reports.summary import strict
 
     if args.out is None:
         comparison = _compare(args)
@@ -188,10 +188,10 @@ def _replay(args: argparse.Namespace) -> int:
 
 
 def _compare(args: argparse.Namespace) -> Comparison:
-    from ..hil.link import LinkOptions
-    from ..hil.recording import read_recording
-    from ..hil.replay import replay
-    from ..hil.targets import open_target
+    from ..hil.harness.recording import read_recording
+    from ..hil.harness.replay import replay
+    from ..hil.links.link import LinkOptions
+    from ..hil.links.targets import open_target
 
     recording = read_recording(args.replay)
     options = LinkOptions(solver=args.solver, lockstep=True, baud=args.baud)

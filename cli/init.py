@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ..model.errors import InputError
 from ..model.site import default_site
-from ..model.site_text import site_to_toml
+from ..model.site.toml_writer import site_to_toml
 
 HELP = "Write a commented site file to start from."
 
@@ -35,7 +35,7 @@ def run(args: argparse.Namespace) -> int:
     site = default_site()
     modes: list[str] = []
     if args.modes_from is not None:
-        from ..hil.grid_choice import open_grid, with_modes_of
+        from ..hil.grids.choice import open_grid, with_modes_of
 
         site, modes = with_modes_of(site, open_grid(args.modes_from))
     text = site_to_toml(site)

@@ -11,7 +11,7 @@ from ..model.site import Site, default_site
 from .arguments import add_reader_arguments, trace_from
 
 if TYPE_CHECKING:
-    from ..study.load_trace import Trace
+    from ..study.loads.trace import Trace
 
 HELP = "Say what a power file holds: its columns, unit, rate, level and gaps."
 
@@ -35,8 +35,8 @@ def run(args: argparse.Namespace) -> int:
 def _facts(trace: Trace, site: Site) -> dict[str, Any]:
     import numpy as np
 
-    from ..study.load import gaps, slow_sampling_warnings
-    from ..study.reading.words import MW_PER_UNIT
+    from ..study.loads.demand import gaps, slow_sampling_warnings
+    from ..study.loads.reading.words import MW_PER_UNIT
 
     if (scale := trace.mw_per_unit) is None:
         raise InputError(

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import argparse
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..model.errors import InputError
-from ..model.output_folder import output_folder
-from .arguments import add_load_arguments, add_output_arguments, load_from, progress_bar
+from ..support.output_folder import output_folder
+from ..support.progress import progress_bar
+from .arguments import add_load_arguments, add_output_arguments, load_from, print_warnings
 
 if TYPE_CHECKING:
-    from ..study.load import Load
+    from ..study.loads.demand import Demand
 
 HELP = "Run the paper's Cases 1-4, and set each of its claims beside what we get."
 
@@ -31,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ..study.outputs import REPORT
+    from ..study.reports.outputs import REPORT
     from ..study.reproduction.cases import reproduce
     from ..study.reproduction.claims import judge
     from ..study.reproduction.outputs import OUTPUT_NAMES, terminal_summary, write_outputs
@@ -40,8 +40,7 @@ def run(args: argparse.Namespace) -> int:
         load, duration_s = _load_from(args)
         with progress_bar("Simulating") as progress:
             result = reproduce(load, duration_s, args.solver, progress)
-        for warning in result.warnings:
-            print(f"gmpc: warning: {warning}", file=sys.stderr)
+        print_warnings(result.warnings)
         outcomes = judge(result)
         write_outputs(scratch, result, outcomes)
     print(terminal_summary(result, outcomes))
@@ -49,7 +48,7 @@ def run(args: argparse.Namespace) -> int:
     return 1 if result.failed_steps else 0
 
 
-def _load_from(args: argparse.Namespace) -> tuple[Load, float]:
+def _load_from(args: argparse.Namespace) -> tuple[Demand, float]:
     """As for `gmpc run`, but with the paper's length, and a stand-in for its load."""
     from ..study.reproduction.built_in_load import DURATION_S, built_in_load
     from ..study.reproduction.cases import case_site

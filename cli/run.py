@@ -3,20 +3,19 @@
 from __future__ import annotations
 
 import argparse
-import sys
 from pathlib import Path
 
-from ..model.errors import InputError
-from ..model.output_folder import output_folder
+from ..support.output_folder import output_folder
+from ..support.progress import progress_bar
 from .arguments import (
     add_load_arguments,
     add_output_arguments,
     add_site_argument,
     finite_number,
     load_from,
-    progress_bar,
+    print_warnings,
 )
-from .grid_argument import add_grid_argument, grid_from, grid_progress
+from .grid_argument import add_grid_argument
 from .rules_argument import add_rules_argument, site_with_rules
 
 HELP = "Simulate the controller on a load, and write a report."
@@ -67,45 +66,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     site = site_with_rules(args)
 
-    from ..bindings.controller import SOLVERS
-    from ..hil.loop import Conditions
-    from ..study.contest import run_contest
-    from ..study.outputs import OUTPUT_NAMES, REPORT, write_outputs
-    from ..study.report_text import terminal_summary
-    from ..study.results import Study
+    from ..hil.sim.loop import Conditions
+    from ..study.reports.outputs import OUTPUT_NAMES, REPORT, write_outputs
+    from ..study.reports.text import terminal_summary
+    from ..study.simulation import run_study
 
-    if args.solver not in SOLVERS:
-        raise InputError(f"--solver must be one of {', '.join(SOLVERS)}, not {args.solver!r}")
     conditions = Conditions(meter_noise_mw=args.meter_noise_mw, lag_factor=args.lag_factor)
     with output_folder(args.out, args.force, OUTPUT_NAMES, owner="run") as scratch:
-        load, duration_s = load_from(args, site)
-        grid = grid_from(args, duration_s)
-        warnings = load.warnings(site, duration_s)
-        for warning in warnings:
-            print(f"gmpc: warning: {warning}", file=sys.stderr)
-        with progress_bar("Simulating") as progress:
-            records = run_contest(
-                site,
-                load,
-                duration_s,
-                solver=args.solver,
-                run_in_s=args.run_in_s,
-                conditions=conditions,
-                rivals=bool(args.rivals) if grid and grid.slow else args.rivals,
-                progress=progress,
-            )
-        with grid_progress(grid) as on_grid:
-            study = Study.of(
-                site,
-                load,
-                records,
-                args.solver,
-                run_in_s=args.run_in_s,
-                warnings=warnings,
-                conditions=conditions,
-                grid=grid,
-                progress=on_grid,
-            )
+        study = run_study(
+            site,
+            *load_from(args, site),
+            solver=args.solver,
+            run_in_s=args.run_in_s,
+            conditions=conditions,
+            grid_name=args.grid,
+            baselines=args.rivals,
+            warn=print_warnings,
+        )
         with progress_bar("Writing", unit="row") as progress:
             write_outputs(scratch, study, progress)
     print(terminal_summary(study))

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import argparse
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..model.errors import InputError
-from ..model.output_folder import output_folder
 from ..model.site import Site
+from ..support.output_folder import output_folder
+from ..support.progress import progress_bar
 from .arguments import (
     add_load_arguments,
     add_output_arguments,
@@ -17,7 +17,7 @@ from .arguments import (
     finite_number,
     load_from,
     positive_number,
-    progress_bar,
+    print_warnings,
 )
 from .rules_argument import add_rules_argument, site_with_rules
 
@@ -87,8 +87,7 @@ def run(args: argparse.Namespace) -> int:
     with output_folder(args.out, args.force, SIZING_NAMES, owner="size") as scratch:
         journal = Journal(Path(args.out))
         problem, warnings = _problem(args, site)
-        for warning in warnings:
-            print(f"gmpc: warning: {warning}", file=sys.stderr)
+        print_warnings(warnings)
         place = (
             local_workers(problem.cases, args.jobs or usable_cores())
             if args.dask is None

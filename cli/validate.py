@@ -5,7 +5,8 @@ from __future__ import annotations
 import argparse
 
 from ..model.errors import InputError
-from .arguments import add_site_argument, compiled_solvers, progress_bar, site_from
+from ..support.progress import progress_bar
+from .arguments import add_site_argument, compiled_solvers, site_from
 
 HELP = "Hold the compiled solvers against the reference. Exits 1 on a mismatch."
 MAX_PROBLEMS = 10_000
@@ -35,7 +36,7 @@ def run(args: argparse.Namespace) -> int:
     if args.seed < 0:
         raise InputError(f"--seed must not be negative, not {args.seed}")
 
-    from ..study.validation import validate, verdict_text
+    from ..study.validation.agreement import validate, verdict_text
 
     solvers = compiled_solvers(args.solver)
     with progress_bar("Validating", unit="problem") as progress:

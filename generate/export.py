@@ -3,20 +3,19 @@
 from __future__ import annotations
 
 import re
-import shutil
 from collections.abc import Collection
 from pathlib import Path
 
 from ..model.equations import build_stage
 from ..model.errors import InputError
 from ..model.site import Site
-from ..model.site_text import site_to_toml
-from .acados import copy_libraries
+from ..model.site.toml_writer import site_to_toml
+from .acados.export import copy_libraries
 from .fingerprint import RUNTIME, fingerprint
-from .render import render
+from .render import copy_files, render
 from .selftest import reference_cases
 from .site_code import site_values
-from .sources import write_sources
+from .sources import files_by_layer, write_sources
 from .targets import write_target
 
 DEFAULT_PREFIX = "gmpc"
@@ -39,11 +38,18 @@ def export(
         raise InputError("a target holds one controller under fixed names, so it takes no prefix")
     sizes = write_sources(build_stage(site.structure), folder, solvers)
     for part in ("example", "test"):
-        shutil.copytree(RUNTIME / part, folder / part, copy_function=shutil.copyfile)
+        copy_files(RUNTIME / part, folder / part)
     render(folder / "src" / "gmpc_default_site.c", values=list(site_values(site)))
     render(folder / "test" / "gmpc_cases.h", cases=reference_cases(site))
     render(folder / "CMakeLists.txt", solvers=list(solvers), target=target)
-    render(folder / "README.md", site=site, solvers=list(solvers), sizes=sizes, target=target)
+    render(
+        folder / "README.md",
+        site=site,
+        solvers=list(solvers),
+        sizes=sizes,
+        target=target,
+        layers=files_by_layer(),
+    )
     if target:
         write_target(target, site, folder, solvers)
     if prefix != DEFAULT_PREFIX:

@@ -7,16 +7,16 @@ from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 
-from ..model import site
+from ..model import stage
 
 GENERATE = Path(__file__).parent
 RUNTIME = GENERATE / "runtime"
 PUBLIC_HEADER = RUNTIME / "include" / "gmpc.h"
 _MODEL_FILES = (
-    "agreement.py",
     "equations.py",
-    "site.py",
-    "site_text.py",
+    "reference/tolerances.py",
+    "site/schema.py",
+    "site/toml_writer.py",
     "stage.py",
     "structure.py",
 )
@@ -31,9 +31,11 @@ def digest(files: Iterable[Path]) -> str:
 
 @cache
 def fingerprint() -> str:
-    model = [Path(site.__file__).with_name(name) for name in _MODEL_FILES]
+    model = [Path(stage.__file__).parent / name for name in _MODEL_FILES]
     sources = [
         *GENERATE.glob("*.py"),
+        *GENERATE.glob("acados/*.py"),
+        *GENERATE.glob("kernels/*.py"),
         *GENERATE.glob("runtime/**/*.[ch]"),
         *GENERATE.glob("templates/*.j2"),
     ]

@@ -1,29 +1,27 @@
-"""Fills the templates of an export."""
+"""Writes the files of an export: templates are filled in, and the rest are copied."""
 
 from __future__ import annotations
 
-from functools import cache
+import shutil
 from pathlib import Path
 from typing import Any
 
-import jinja2
-
+from ..support.templates import fill_template
 from .fingerprint import GENERATE
 
 
-@cache
-def _environment() -> jinja2.Environment:
-    return jinja2.Environment(
-        loader=jinja2.FileSystemLoader(GENERATE / "templates"),
-        undefined=jinja2.StrictUndefined,
-        keep_trailing_newline=True,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-
-
-def render(destination: Path, **values: Any) -> None:
+def render(destination: Path, templates: Path = GENERATE / "templates", /, **values: Any) -> None:
     """Write `destination` from the template of the same name."""
     destination.parent.mkdir(parents=True, exist_ok=True)
-    text = _environment().get_template(f"{destination.name}.j2").render(**values)
+    text = fill_template(templates, f"{destination.name}.j2", **values)
     destination.write_text(text, encoding="utf-8", newline="\n")
+
+
+def copy_files(source: Path, destination: Path, /, **values: Any) -> None:
+    """Copy the files of one folder into another, filling in each `.j2` template with `values`."""
+    destination.mkdir(parents=True, exist_ok=True)
+    for file in source.iterdir():
+        if file.suffix == ".j2":
+            render(destination / file.stem, source, **values)
+        else:
+            shutil.copyfile(file, destination / file.name)

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..model.agreement import Tolerances, storage_mw, tolerances
 from ..model.errors import ToolchainError
-from ..model.reference import ReferenceSolver
+from ..model.reference.solver import ReferenceSolver
+from ..model.reference.tolerances import Tolerances, storage_mw, tolerances
 from ..model.signals import Array, Plan, State
 from ..model.site import Site
 

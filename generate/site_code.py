@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any, get_args
 
 from ..model.site import ControllerSettings, GridLimits, Mode, Site, Store, Table, Terminal
-from .kernels import choice_name
+from .kernels.writer import choice_name
 
 _TABLES: dict[str, type[Table]] = {
     "controller": ControllerSettings,

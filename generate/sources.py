@@ -4,18 +4,27 @@ from __future__ import annotations
 
 import math
 import re
-import shutil
 from collections.abc import Collection
 from pathlib import Path
 
 from ..model.stage import Stage
-from .acados import AcadosExport
+from .acados.export import AcadosExport
 from .fingerprint import PUBLIC_HEADER, RUNTIME
-from .kernels import LANES, KernelWriter
-from .render import render
-from .shared_kernels import shared_kernels
+from .kernels.shared import shared_kernels
+from .kernels.tailored import TailoredKernels
+from .kernels.writer import LANES, KernelWriter
+from .render import copy_files, render
 from .site_code import key_ranges
-from .tailored import TailoredKernels
+
+LAYERS = {
+    "api": "The public calls, and the check of a site",
+    "field": "Field mode: the step, the trim, and the messages between them",
+    "forecast": "Field mode's load forecast",
+    "paper": "Paper mode's running controller",
+    "planner": "One plan: the paper's Algorithm 1",
+    "common": "Arithmetic, limits, the mode filter and the mailbox",
+}
+"""The folders of runtime/ that an export merges into src/, since users compile `src/*.c`."""
 
 FORECAST_ROOM = 960
 BYTES_A_MODE = 800
@@ -25,8 +34,10 @@ FIXED_BYTES = 16000
 
 def write_sources(stage: Stage, folder: Path, solvers: Collection[str]) -> dict[str, int]:
     """Write include/, src/ and a folder for each solver. Returns the public header's sizes."""
-    for part in ("include", "src", *solvers):
-        shutil.copytree(RUNTIME / part, folder / part, copy_function=shutil.copyfile)
+    for part in ("include", *solvers):
+        copy_files(RUNTIME / part, folder / part)
+    for layer in LAYERS:
+        copy_files(RUNTIME / layer, folder / "src")
 
     writer = KernelWriter(stage)
     shared, tailored = shared_kernels(writer), TailoredKernels(writer)
@@ -56,6 +67,14 @@ def write_sources(stage: Stage, folder: Path, solvers: Collection[str]) -> dict[
         header = re.sub(rf"(?m)^(#define GMPC_{name}) \d+$", rf"\1 {value}", header)
     (folder / "include" / "gmpc.h").write_text(header, encoding="utf-8", newline="\n")
     return public
+
+
+def files_by_layer() -> dict[str, list[str]]:
+    """For the export's guide: each layer's purpose, with its file names less their endings."""
+    return {
+        purpose: sorted({file.stem for file in (RUNTIME / layer).iterdir()})
+        for layer, purpose in LAYERS.items()
+    }
 
 
 def _memory_bytes(stage: Stage, sizes: dict[str, int]) -> int:

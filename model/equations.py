@@ -59,13 +59,13 @@ def _store(stage: Stage, name: str, index: int) -> tuple[Expr, Expr]:
 
     # 0 <= Pch <= alpha Pch_max and 0 <= Pdis <= (1 - alpha) Pdis_max, with alpha projected out:
     # Pch / Pch_max + Pdis / Pdis_max <= 1.
-    most_in, most_out = site("charge_mw"), site("discharge_mw")
-    most = ca.fmax(most_in, most_out)
+    max_in, max_out = site("charge_mw"), site("discharge_mw")
+    most = ca.fmax(max_in, max_out)
     stage.bound(f"{name}_charge", charge, lower=0, when=may_charge, reach=(-most, most))
     stage.bound(f"{name}_discharge", discharge, lower=0, when=may_discharge, reach=(-most, most))
     stage.bound(
         f"{name}_rating",
-        (most / most_in) * charge + (most / most_out) * discharge,
+        (most / max_in) * charge + (most / max_out) * discharge,
         upper=most,
         when=ca.logic_or(may_charge, may_discharge),
         reach=(0, 2 * most),
@@ -75,7 +75,7 @@ def _store(stage: Stage, name: str, index: int) -> tuple[Expr, Expr]:
     eta_in, per_eta_out = site("charge_efficiency"), 1 / site("discharge_efficiency")
     energy = stage.state(f"{name}_energy", start=0)
     energy.next = energy.symbol + (dt * eta_in) * charge - (dt * per_eta_out) * discharge
-    _energy_limits(stage, name, energy.next, dt * eta_in * most_in, dt * per_eta_out * most_out)
+    _energy_limits(stage, name, energy.next, dt * eta_in * max_in, dt * per_eta_out * max_out)
 
     power = stage.state(f"{name}_power", start=stage.setting(f"state.{name}_mw"))
     power.next = discharge - charge
@@ -90,15 +90,15 @@ def _store(stage: Stage, name: str, index: int) -> tuple[Expr, Expr]:
     return power.next, power.symbol
 
 
-def _energy_limits(stage: Stage, name: str, gain: Expr, most_gain: Expr, most_loss: Expr) -> None:
-    """III-A's window and IV-D's terminal energy. `most_gain` and `most_loss` are for one step."""
+def _energy_limits(stage: Stage, name: str, gain: Expr, max_gain: Expr, max_loss: Expr) -> None:
+    """III-A's window and IV-D's terminal energy. `max_gain` and `max_loss` are for one step."""
     now_mwh = stage.setting(f"state.{name}_mwh")
     bottom, top, initial = (
         (stage.setting(f"site.{name}.{key}") - now_mwh) * MJ_PER_MWH
         for key in ("min_mwh", "max_mwh", "initial_mwh")
     )
     k, horizon = stage.step_value("number"), stage.structure.horizon
-    rise, fall = RECOVERY_SHARE * most_gain, RECOVERY_SHARE * most_loss
+    rise, fall = RECOVERY_SHARE * max_gain, RECOVERY_SHARE * max_loss
     lower, upper = ca.fmin(bottom, k * rise), ca.fmax(top, -k * fall)
 
     wanted = _clip(stage.setting("site.terminal.target=initial") * initial, bottom, top)
@@ -110,7 +110,7 @@ def _energy_limits(stage: Stage, name: str, gain: Expr, most_gain: Expr, most_lo
         gain,
         lower=ca.if_else(pinned, reachable, lower),
         upper=ca.if_else(pinned, reachable, upper),
-        reach=(-k * most_loss, k * most_gain),
+        reach=(-k * max_loss, k * max_gain),
     )
 
     # rho (E_N - target)^2 is in dollars, so it is divided by the step that multiplies every cost.
@@ -119,7 +119,7 @@ def _energy_limits(stage: Stage, name: str, gain: Expr, most_gain: Expr, most_lo
     weight = rho / MJ_PER_MWH**2 / step_h
     stage.cost("terminal", (last * weight) * (gain - wanted) ** 2)
     stage.signals[f"{name}_terminal_price"] = (
-        2 * rho / MJ_PER_MWH * (ca.fabs(wanted) + ca.fmin(top - bottom, horizon * most_loss))
+        2 * rho / MJ_PER_MWH * (ca.fabs(wanted) + ca.fmin(top - bottom, horizon * max_loss))
     )
 
     outside = ca.fmax(bottom, -top) > 1e-6 * (top - bottom)

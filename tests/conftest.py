@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from gmpc.cli.main import main
-from gmpc.model.machine import installed
+from gmpc.support.machine import installed
 
 pytest_plugins = ["fail_on_skip"]
 pytest.register_assert_rewrite("c_tools", "golden", "plans")

@@ -23,8 +23,8 @@ from unittest.mock import patch
 
 from gmpc.generate.export import export
 from gmpc.generate.targets import write_target
-from gmpc.model.machine import installed
 from gmpc.model.site import default_site
+from gmpc.support.machine import installed
 
 ROOT = Path(__file__).resolve().parents[1]
 MISRA_PAGE = ROOT / "docs" / "misra.md"
@@ -76,7 +76,8 @@ def lay_out(folder: Path, solvers: list[str]) -> None:
     """One export, with each target in a folder of its name."""
     site = default_site()
     export(site, folder, solvers)
-    shutil.copytree(ROOT / "hil" / "native", folder / "native")
+    for native in ("hil/sim/native", "study/baselines/native"):
+        shutil.copytree(ROOT / native, folder / "native", dirs_exist_ok=True)
     # With no compiler, the fmu target writes its sources and builds nothing.
     with patch.dict(os.environ, CC="none"), redirect_stderr(StringIO()):
         for target in ("host", "cortex-m7", "modbus", "plc", "fmu"):

@@ -8,7 +8,7 @@ import sys
 from collections.abc import Iterator
 from importlib import metadata, util
 
-NOT_TOP_LEVEL = ("model", "generate", "bindings", "hil", "study", "cli", "acados")
+NOT_TOP_LEVEL = ("model", "support", "generate", "bindings", "hil", "study", "cli", "acados")
 
 
 def problems() -> Iterator[str]:

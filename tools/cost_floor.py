@@ -11,7 +11,7 @@ import casadi as ca
 import clarabel
 from scipy import sparse
 
-from gmpc.model.literal import mode_filter
+from gmpc.model.reference.literal import mode_filter
 from gmpc.model.signals import Array
 from gmpc.model.site import Site
 

@@ -17,12 +17,12 @@ import numpy as np
 from cost_floor import floor_usd
 
 from gmpc import Controller, Site
-from gmpc.hil.loop import Conditions, run_closed_loop
+from gmpc.hil.sim.loop import Conditions, run_closed_loop
 from gmpc.model.signals import Array
 from gmpc.model.site import default_site
-from gmpc.study.rival import tuned_filter
-from gmpc.study.score import Score, score, score_run
-from gmpc.study.synthetic import Workload, synthetic_load
+from gmpc.study.baselines.tuned_filter import tuned_filter
+from gmpc.study.loads.synthetic import Workload, synthetic_load
+from gmpc.study.scoring.score import Score, score, score_run
 
 RUN_IN_S, DURATION_S = 120.0, 420.0
 Load = Callable[[Array], Array]
@@ -89,16 +89,16 @@ def rows(folder: Path | None, name: str) -> list[list[str]]:
             raise SystemExit(f"{name}: a step failed in {mode} mode")
         return score_run(site, record, RUN_IN_S)
 
-    def contest(site: Site, conditions: Conditions, with_floor: bool) -> list[str]:
+    def comparison(site: Site, conditions: Conditions, with_floor: bool) -> list[str]:
         record = tuned_filter(site, load, DURATION_S, RUN_IN_S, conditions, thorough=True).record
-        rival, field = score_run(site, record, RUN_IN_S), mpc(site, "field", conditions)
-        cells = [cell(mpc(site, "paper", conditions)), cell(rival), cell(field)]
-        cells.append(f"**{field.cost_usd.total / rival.cost_usd.total:.2f}**")
+        baseline, field = score_run(site, record, RUN_IN_S), mpc(site, "field", conditions)
+        cells = [cell(mpc(site, "paper", conditions)), cell(baseline), cell(field)]
+        cells.append(f"**{field.cost_usd.total / baseline.cost_usd.total:.2f}**")
         if with_floor:
             cells.insert(0, cell(score(site, record.tick_s, record.load_mw, run_in_s=RUN_IN_S)))
             scored_mw = record.load_mw[round(RUN_IN_S / record.tick_s) :]
-            least_usd = floor_usd(site, scored_mw, record.ticks_per_step)
-            cells.append(f"{least_usd / rival.cost_usd.total:.2f}")
+            min_usd = floor_usd(site, scored_mw, record.ticks_per_step)
+            cells.append(f"{min_usd / baseline.cost_usd.total:.2f}")
         return cells
 
     mismatched = [
@@ -109,8 +109,8 @@ def rows(folder: Path | None, name: str) -> list[list[str]]:
         for told in (site, delayed)
         for factor in (0.5, 2)
     ]
-    noisy = contest(delayed, Conditions(meter_noise_mw=0.25), with_floor=False)
-    return [contest(site, Conditions(), with_floor=True), noisy, mismatched]
+    noisy = comparison(delayed, Conditions(meter_noise_mw=0.25), with_floor=False)
+    return [comparison(site, Conditions(), with_floor=True), noisy, mismatched]
 
 
 HEADS = (

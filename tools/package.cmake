@@ -8,7 +8,7 @@ execute_process(
 if(EXISTS "${acados}/install/lib/libacados.so")
   install(DIRECTORY "${acados}/acados_template" "${acados}/install" DESTINATION gmpc/_acados
           PATTERN __pycache__ EXCLUDE PATTERN cmake EXCLUDE)
-  install(FILES generate/ACADOS_NOTICE.txt DESTINATION gmpc/_acados)
+  install(FILES generate/acados/NOTICE.txt DESTINATION gmpc/_acados RENAME ACADOS_NOTICE.txt)
 endif()
 
 # The same release of acados for aarch64, so that `--target aarch64` downloads nothing. pip hides
@@ -69,12 +69,18 @@ foreach(level ${levels})
            INCLUDES c_generated/include c_generated/src c_generated/tailored)
 endforeach()
 
-file(GLOB plant_files hil/native/*.c hil/native/*.h)
-list(SORT plant_files)
-foreach(file ${plant_files})
-  file(READ "${file}" text)
-  string(APPEND plant_text "${text}")
-endforeach()
-string(SHA256 digest "${plant_text}")
-string(SUBSTRING ${digest} 0 16 digest)
-prebuild(plant-${key}-${digest} baseline SOURCES ${plant_files} INCLUDES c_generated/include)
+# The C that only simulations use. bindings/native.py works out the same key.
+function(prebuild_native name folder)
+  file(GLOB files ${folder}/*.c ${folder}/*.h)
+  list(SORT files)
+  foreach(file ${files})
+    file(READ "${file}" text)
+    string(APPEND all_text "${text}")
+  endforeach()
+  string(SHA256 digest "${all_text}")
+  string(SUBSTRING ${digest} 0 16 digest)
+  prebuild(${name}-${key}-${digest} baseline SOURCES ${files} INCLUDES c_generated/include)
+endfunction()
+
+prebuild_native(plant hil/sim/native)
+prebuild_native(baseline study/baselines/native)

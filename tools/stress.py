@@ -7,20 +7,16 @@ Each site is solved cold, and then again one step later from a warm start. Exits
 
 from __future__ import annotations
 
-import importlib
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
 from gmpc import Controller
-from gmpc.model.reference_loop import next_state
-from gmpc.study.validation import faults
-
-sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
-random_problem = importlib.import_module("random_problems").random_problem
+from gmpc.model.reference.loop import next_state
+from gmpc.study.validation.agreement import faults
+from gmpc.study.validation.random_sites import random_problem
 
 STRUCTURES = [(200, 1, True), (200, 1, True), (200, 1, False), (40, 2, True), (120, 3, True)]
 

@@ -34,7 +34,7 @@ int main(void)
     if (gmpc_init(&controller, &site) != GMPC_OK) {
         return 1;
     }
-    trims = (int)ceil((site.controller.step_s / site.controller.trim_s) - 1e-9);
+    trims = (int)gmpc_trims_per_step(&site);
     tick_s = site.controller.step_s / (double)trims;
     now.battery_mwh = site.battery.initial_mwh;
     now.supercap_mwh = site.supercap.initial_mwh;

@@ -19,6 +19,7 @@ extern "C" {
 #define GMPC_MEMORY_BYTES 249984
 
 #define GMPC_MAX_MODES 8
+#define GMPC_MAX_MISSED_TRIMS 1000
 
 /* Whether a call was well formed. How a solve went is a gmpc_status. */
 typedef enum {
@@ -26,7 +27,7 @@ typedef enum {
     GMPC_ERROR_NULL = 1,        /* a required pointer is null */
     GMPC_ERROR_SITE = 2,        /* gmpc_check_site names the key */
     GMPC_ERROR_NOT_STARTED = 3, /* no gmpc_init, or the memory has been moved since */
-    GMPC_ERROR_LENGTH = 4,      /* a count is negative or past the horizon */
+    GMPC_ERROR_LENGTH = 4,      /* a count is negative or past its limit */
     GMPC_ERROR_SOLVER = 5,      /* the acados solver could not be created */
     GMPC_ERROR_RETUNE = 6       /* mode, or field mode's step_s or trim_s, needs a new gmpc_init */
 } gmpc_error;
@@ -181,6 +182,10 @@ void gmpc_default_site(gmpc_site *site);
 /* Null if the site is valid, otherwise the name of a wrong key. */
 const char *gmpc_check_site(const gmpc_site *site);
 
+/* How many trims make one step: step_s / trim_s, rounded up. So the true period of the trim is
+ * step_s divided by this. The site must be valid. For a null site it is 0. */
+int32_t gmpc_trims_per_step(const gmpc_site *site);
+
 /* Starts a controller. With acados this allocates, and acados does not survive running out of
  * memory: pair each success with gmpc_release. */
 gmpc_error gmpc_init(gmpc_controller *controller, const gmpc_site *site);
@@ -212,6 +217,11 @@ gmpc_error gmpc_step_continue(gmpc_controller *controller, gmpc_command *command
  * In paper mode it repeats the last step's command. */
 gmpc_error gmpc_trim(gmpc_controller *controller, const gmpc_measurement *now,
                      gmpc_command *command);
+
+/* The trim keeps time by counting its calls. If `count` calls were missed, as when a link loses
+ * requests, call this before the next one, from the trim's task. It runs them with no readings.
+ * Past GMPC_MAX_MISSED_TRIMS it runs none, and returns GMPC_ERROR_LENGTH. */
+gmpc_error gmpc_replay_missed_trims(gmpc_controller *controller, uint32_t count);
 
 /* One plan from an explicit state, for GMPC_HORIZON loads. `weights` may be null. */
 gmpc_error gmpc_solve(gmpc_controller *controller, const gmpc_state *state, const double *load_mw,

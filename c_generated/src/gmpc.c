@@ -16,7 +16,7 @@ typedef struct {
     gmpc_site site;
     gmpc_paper paper;
     gmpc_field field;
-    gmpc_link link;
+    gmpc_exchange exchange;
     gmpc_trimmer trimmer; /* the only part that gmpc_trim owns */
     const gmpc_controller *home;
     uint32_t mark;
@@ -58,6 +58,13 @@ static gmpc_error check_call(const gmpc_controller *controller, bool pointers_gi
     return error;
 }
 
+static void take_site(core *self, const gmpc_site *site)
+{
+    self->site = *site;
+    gmpc_planner_retune(&self->planner, site);
+    gmpc_field_retune(&self->field, &self->exchange, site);
+}
+
 gmpc_error gmpc_init(gmpc_controller *controller, const gmpc_site *site)
 {
     gmpc_error error = GMPC_OK;
@@ -68,8 +75,7 @@ gmpc_error gmpc_init(gmpc_controller *controller, const gmpc_site *site)
     } else {
         core *self = core_of(controller);
         (void)memset(self, 0, sizeof *self);
-        self->site = *site;
-        gmpc_field_retune(&self->field, &self->link, site);
+        take_site(self, site);
         if (gmpc_qp_open(&self->planner.qp)) {
             self->home = controller;
             self->mark = STARTED;
@@ -107,9 +113,7 @@ gmpc_error gmpc_retune(gmpc_controller *controller, const gmpc_site *site)
         error = GMPC_ERROR_RETUNE;
     }
     if (error == GMPC_OK) {
-        core *self = core_of(controller);
-        self->site = *site;
-        gmpc_field_retune(&self->field, &self->link, site);
+        take_site(core_of(controller), site);
     }
     return error;
 }
@@ -117,10 +121,10 @@ gmpc_error gmpc_retune(gmpc_controller *controller, const gmpc_site *site)
 static void end_step(core *self, gmpc_command *command)
 {
     if (self->site.controller.mode == GMPC_MODE_FIELD) {
-        gmpc_field_end(&self->field, &self->link, &self->planner, command);
+        gmpc_field_end(&self->field, &self->exchange, &self->planner, command);
     } else {
         gmpc_paper_end(&self->paper, &self->planner, &self->site, command);
-        gmpc_field_repeat(&self->field, &self->link, command);
+        gmpc_field_repeat(&self->field, &self->exchange, command);
     }
     self->stepping = false;
 }
@@ -144,7 +148,7 @@ gmpc_error gmpc_step_begin(gmpc_controller *controller, const gmpc_measurement *
         core *self = core_of(controller);
         give_up_step(self);
         if (self->site.controller.mode == GMPC_MODE_FIELD) {
-            gmpc_field_begin(&self->field, &self->link, &self->planner, &self->site, now,
+            gmpc_field_begin(&self->field, &self->exchange, &self->planner, &self->site, now,
                              forecast_mw, (int)count);
         } else {
             gmpc_paper_begin(&self->paper, &self->planner, &self->site, now, forecast_mw,
@@ -194,7 +198,28 @@ gmpc_error gmpc_trim(gmpc_controller *controller, const gmpc_measurement *now,
     }
     if (error == GMPC_OK) {
         core *self = core_of(controller);
-        gmpc_trimmer_run(&self->trimmer, &self->link, now, command);
+        gmpc_trimmer_run(&self->trimmer, &self->exchange, now, command);
+    }
+    return error;
+}
+
+gmpc_error gmpc_replay_missed_trims(gmpc_controller *controller, uint32_t count)
+{
+    gmpc_error error = check_call(controller, true, 0);
+    gmpc_measurement no_readings;
+    gmpc_command unsent;
+
+    if ((error == GMPC_OK) && (count > (uint32_t)GMPC_MAX_MISSED_TRIMS)) {
+        error = GMPC_ERROR_LENGTH;
+    }
+    (void)memset(&no_readings, 0, sizeof no_readings);
+    no_readings.load_mw = (double)NAN;
+    no_readings.battery_mw = (double)NAN;
+    no_readings.supercap_mw = (double)NAN;
+    no_readings.battery_mwh = (double)NAN;
+    no_readings.supercap_mwh = (double)NAN;
+    for (uint32_t k = 0U; (error == GMPC_OK) && (k < count); k++) {
+        error = gmpc_trim(controller, &no_readings, &unsent);
     }
     return error;
 }

@@ -3,31 +3,31 @@
 #include <stddef.h>
 #include <string.h>
 
-static void post(const gmpc_field *field, gmpc_link *link)
+static void post(const gmpc_field *field, gmpc_exchange *exchange)
 {
-    const int32_t slot = gmpc_mailbox_claim(&link->order_box);
-    link->orders[slot] = field->order;
-    gmpc_mailbox_post(&link->order_box, slot);
+    const int32_t slot = gmpc_mailbox_claim(&exchange->plan_box);
+    exchange->plans[slot] = field->message;
+    gmpc_mailbox_post(&exchange->plan_box, slot);
 }
 
-void gmpc_field_retune(gmpc_field *field, gmpc_link *link, const gmpc_site *site)
+void gmpc_field_retune(gmpc_field *field, gmpc_exchange *exchange, const gmpc_site *site)
 {
-    gmpc_tuning_from(&field->order.tuning, site, false);
+    gmpc_tuning_from(&field->message.tuning, site, false);
     gmpc_tuning_from(&field->per_step, site, true);
-    field->order.repeats = site->controller.mode == GMPC_MODE_PAPER;
-    post(field, link);
+    field->message.repeats = site->controller.mode == GMPC_MODE_PAPER;
+    post(field, exchange);
 }
 
-void gmpc_field_repeat(gmpc_field *field, gmpc_link *link, const gmpc_command *command)
+void gmpc_field_repeat(gmpc_field *field, gmpc_exchange *exchange, const gmpc_command *command)
 {
-    field->order.command = *command;
-    post(field, link);
+    field->message.command = *command;
+    post(field, exchange);
 }
 
 /* How many steps were due since the last one, and did not run. */
-static uint32_t missed_steps(const gmpc_field *field, const gmpc_report *report)
+static uint32_t missed_steps(const gmpc_field *field, const gmpc_trim_message *report)
 {
-    const uint32_t per_step = (uint32_t)field->order.tuning.ticks_per_step;
+    const uint32_t per_step = (uint32_t)field->message.tuning.ticks_per_step;
     const uint32_t steps =
         (report->observer.tick - field->reported_tick + (per_step / 2U)) / per_step;
     return (field->trimmed && (steps > 1U)) ? (steps - 1U) : 0U;
@@ -36,7 +36,7 @@ static uint32_t missed_steps(const gmpc_field *field, const gmpc_report *report)
 /* The trim has yet to see `now`, so a copy of its observer is shown it. If no trim has run since
  * the last step, the step's own copy carries on. Returns the totals that the means start from,
  * which are the latest unless the last step is recent. */
-static gmpc_totals observe(gmpc_field *field, const gmpc_report *report,
+static gmpc_totals observe(gmpc_field *field, const gmpc_trim_message *report,
                            const gmpc_measurement *now)
 {
     const bool recent = field->trimmed && (missed_steps(field, report) == 0U);
@@ -46,10 +46,10 @@ static gmpc_totals observe(gmpc_field *field, const gmpc_report *report,
     if (trimmed) {
         field->observer = report->observer;
         before = recent ? before : report->observer.totals;
-        gmpc_observe(&field->observer, &field->order.tuning, now, report->expected_mw);
+        gmpc_observe(&field->observer, &field->message.tuning, now, report->expected_mw);
     } else {
-        const double sent_mw[2] = {field->order.command.battery_mw,
-                                   field->order.command.supercap_mw};
+        const double sent_mw[2] = {field->message.command.battery_mw,
+                                   field->message.command.supercap_mw};
         gmpc_observe(&field->observer, &field->per_step, now, sent_mw);
     }
     field->trimmed = trimmed;
@@ -93,16 +93,16 @@ static bool is_credible(const gmpc_tuning *tuning, const double *forecast_mw, in
     bool credible = true;
     for (int k = 0; k < count; k++) {
         credible =
-            credible && gmpc_within(forecast_mw[k], tuning->least_load_mw, tuning->most_load_mw);
+            credible && gmpc_within(forecast_mw[k], tuning->min_load_mw, tuning->max_load_mw);
     }
     return credible;
 }
 
-void gmpc_field_begin(gmpc_field *field, gmpc_link *link, gmpc_planner *planner,
+void gmpc_field_begin(gmpc_field *field, gmpc_exchange *exchange, gmpc_planner *planner,
                       const gmpc_site *site, const gmpc_measurement *now, const double *forecast_mw,
                       int count)
 {
-    const gmpc_report *report = &link->reports[gmpc_mailbox_read(&link->report_box)];
+    const gmpc_trim_message *report = &exchange->trims[gmpc_mailbox_read(&exchange->trim_box)];
     const uint32_t missed = missed_steps(field, report);
     const gmpc_totals before = observe(field, report, now);
     gmpc_observer *observer = &field->observer;
@@ -113,7 +113,7 @@ void gmpc_field_begin(gmpc_field *field, gmpc_link *link, gmpc_planner *planner,
     const bool seen = measure(observer, &before, &state, &load_mw);
 
     observer->faults |= credible ? 0 : GMPC_FAULT_FORECAST;
-    for (uint32_t k = 0U; (k < missed) && (k <= (uint32_t)GMPC_MOST_UNSEEN_STEPS); k++) {
+    for (uint32_t k = 0U; (k < missed) && (k <= (uint32_t)GMPC_MAX_UNSEEN_STEPS); k++) {
         gmpc_forecaster_skip(forecaster);
     }
     if (seen) {
@@ -127,7 +127,8 @@ void gmpc_field_begin(gmpc_field *field, gmpc_link *link, gmpc_planner *planner,
         gmpc_site planned = *site;
         gmpc_forecaster_predict(forecaster, &planner->memory.forecast_room, &field->per_step,
                                 observer->load.value, forecast_mw, credible ? count : 0);
-        gmpc_outlook_update(&field->outlook, &planned, observer, &field->order.tuning, load_mw);
+        gmpc_planning_limits_update(&field->planning, &planned, observer, &field->message.tuning,
+                                    load_mw);
         gmpc_planner_begin(planner, &planned, &state, forecaster->load_mw, GMPC_HORIZON, NULL);
     }
 }
@@ -135,22 +136,22 @@ void gmpc_field_begin(gmpc_field *field, gmpc_link *link, gmpc_planner *planner,
 static void take_plan(gmpc_field *field, const gmpc_planner *planner)
 {
     const gmpc_state *state = &planner->memory.problem.setup.state;
-    gmpc_order *order = &field->order;
+    gmpc_plan_message *message = &field->message;
 
-    order->has_plan = true;
-    order->first_tick = field->reported_tick + 1U;
-    order->grid_mw[0] = (float)state->grid_mw;
+    message->has_plan = true;
+    message->first_tick = field->reported_tick + 1U;
+    message->grid_mw[0] = (float)state->grid_mw;
     for (int s = 0; s < GMPC_STORES; s++) {
-        order->stores_mw[s][0] = (float)((s == 0) ? state->battery_mw : state->supercap_mw);
+        message->stores_mw[s][0] = (float)((s == 0) ? state->battery_mw : state->supercap_mw);
     }
-    for (int k = 0; k < GMPC_ORDER_STEPS; k++) {
+    for (int k = 0; k < GMPC_MESSAGE_STEPS; k++) {
         double grid_mw = gmpc_planner_load_mw(planner, k);
         for (int s = 0; s < GMPC_STORES; s++) {
             const double power_mw = gmpc_planner_power_mw(planner, k, s);
-            order->stores_mw[s][k + 1] = (float)power_mw;
+            message->stores_mw[s][k + 1] = (float)power_mw;
             grid_mw -= power_mw;
         }
-        order->grid_mw[k + 1] = (float)grid_mw;
+        message->grid_mw[k + 1] = (float)grid_mw;
     }
     field->steps_since_plan = 0;
 }
@@ -159,21 +160,21 @@ static void take_plan(gmpc_field *field, const gmpc_planner *planner)
 static gmpc_source step_powers(const gmpc_field *field, double *powers_mw)
 {
     const gmpc_observer *observer = &field->observer;
-    const gmpc_order *order = &field->order;
+    const gmpc_plan_message *message = &field->message;
     const int32_t age = field->steps_since_plan;
     const bool follows =
-        order->has_plan && (age < GMPC_ORDER_STEPS) && !gmpc_load_is_lost(observer);
+        message->has_plan && (age < GMPC_MESSAGE_STEPS) && !gmpc_load_is_lost(observer);
     gmpc_source source;
 
     for (int s = 0; s < GMPC_STORES; s++) {
         const gmpc_store_view *view = &observer->stores[s];
         const double fall_mw =
             field->per_step.stores[s].rating_mw * field->per_step.tick_s / GMPC_RAMP_DOWN_S;
-        const double wanted_mw = follows ? (double)order->stores_mw[s][age + 1]
+        const double wanted_mw = follows ? (double)message->stores_mw[s][age + 1]
                                          : gmpc_toward(powers_mw[s], 0.0, fall_mw);
         powers_mw[s] = observer->hold
                            ? 0.0
-                           : gmpc_clip(wanted_mw, -view->most_charge_mw, view->most_discharge_mw);
+                           : gmpc_clip(wanted_mw, -view->max_charge_mw, view->max_discharge_mw);
     }
     if (observer->hold) {
         source = GMPC_SOURCE_HOLD;
@@ -197,29 +198,29 @@ static bool is_recovering(const gmpc_field *field)
     return outside;
 }
 
-void gmpc_field_end(gmpc_field *field, gmpc_link *link, const gmpc_planner *planner,
+void gmpc_field_end(gmpc_field *field, gmpc_exchange *exchange, const gmpc_planner *planner,
                     gmpc_command *command)
 {
-    gmpc_order *order = &field->order;
-    double powers_mw[2] = {order->command.battery_mw, order->command.supercap_mw};
+    gmpc_plan_message *message = &field->message;
+    double powers_mw[2] = {message->command.battery_mw, message->command.supercap_mw};
 
     if (gmpc_is_plan(planner->plan.status)) {
         take_plan(field, planner);
-    } else if (field->steps_since_plan < GMPC_ORDER_STEPS) {
+    } else if (field->steps_since_plan < GMPC_MESSAGE_STEPS) {
         field->steps_since_plan++;
     } else {
         /* The last plan has run out. */
     }
-    order->command.source = (int32_t)step_powers(field, powers_mw);
-    order->command.battery_mw = powers_mw[0];
-    order->command.supercap_mw = powers_mw[1];
-    order->command.status = (gmpc_is_plan(planner->plan.status) && is_recovering(field))
-                                ? (int32_t)GMPC_STATUS_RECOVERING
-                                : planner->plan.status;
-    order->command.faults = field->observer.faults;
-    post(field, link);
+    message->command.source = (int32_t)step_powers(field, powers_mw);
+    message->command.battery_mw = powers_mw[0];
+    message->command.supercap_mw = powers_mw[1];
+    message->command.status = (gmpc_is_plan(planner->plan.status) && is_recovering(field))
+                                  ? (int32_t)GMPC_STATUS_RECOVERING
+                                  : planner->plan.status;
+    message->command.faults = field->observer.faults;
+    post(field, exchange);
 
-    *command = order->command;
+    *command = message->command;
     if (command->faults != 0) {
         command->status = (int32_t)GMPC_STATUS_BAD_INPUT;
     }

@@ -37,7 +37,7 @@ void gmpc_forecaster_learn(gmpc_forecaster *self, double mean_mw, double last_re
 void gmpc_forecaster_skip(gmpc_forecaster *self)
 {
     self->forecasts = 0;
-    if ((self->history.count > 0) && (self->unseen_steps < GMPC_MOST_UNSEEN_STEPS)) {
+    if ((self->history.count > 0) && (self->unseen_steps < GMPC_MAX_UNSEEN_STEPS)) {
         append(&self->history, self->load_mw[0], 0.5 * (self->load_mw[0] + self->load_mw[1]));
         (void)memmove(self->load_mw, &self->load_mw[1], sizeof self->load_mw - sizeof(double));
         for (int i = GMPC_HISTORY - STEPS_BEFORE_GAP; i < GMPC_HISTORY; i++) {
@@ -76,16 +76,16 @@ static void tally(double *sums_mw, const double *forecast_mw)
 static void confine(gmpc_forecaster *self)
 {
     const gmpc_history *history = &self->history;
-    double least_mw = (double)history->last_reading_mw[GMPC_HISTORY - 1];
-    double most_mw = least_mw;
+    double min_mw = (double)history->last_reading_mw[GMPC_HISTORY - 1];
+    double max_mw = min_mw;
     double margin_mw;
     for (int i = GMPC_HISTORY - (int)history->count; i < GMPC_HISTORY; i++) {
-        least_mw = gmpc_min((double)history->mean_mw[i], least_mw);
-        most_mw = gmpc_max((double)history->mean_mw[i], most_mw);
+        min_mw = gmpc_min((double)history->mean_mw[i], min_mw);
+        max_mw = gmpc_max((double)history->mean_mw[i], max_mw);
     }
-    margin_mw = OVERSHOOT * (most_mw - least_mw);
+    margin_mw = OVERSHOOT * (max_mw - min_mw);
     for (int k = 0; k < GMPC_HORIZON; k++) {
-        self->load_mw[k] = gmpc_clip(self->load_mw[k], least_mw - margin_mw, most_mw + margin_mw);
+        self->load_mw[k] = gmpc_clip(self->load_mw[k], min_mw - margin_mw, max_mw + margin_mw);
     }
 }
 

@@ -13,7 +13,7 @@
 
 /* A gap up to this long is filled from the last forecast, which keeps the history in phase. After
  * a longer one the history starts again. */
-#define GMPC_MOST_UNSEEN_STEPS ((GMPC_HORIZON < 40) ? GMPC_HORIZON : 40)
+#define GMPC_MAX_UNSEEN_STEPS ((GMPC_HORIZON < 40) ? GMPC_HORIZON : 40)
 
 /* The last `count` steps, at the ends of the arrays. */
 typedef struct {

@@ -94,7 +94,7 @@ static void consider(matches *best, int lag, double distance)
 }
 
 static void find_matches(matches *best, const double *means, const double *readings,
-                         const gmpc_history *history, double least_distance)
+                         const gmpc_history *history, double min_distance)
 {
     const int count = (int)history->count;
     const int now = GMPC_HISTORY - 1;
@@ -109,7 +109,7 @@ static void find_matches(matches *best, const double *means, const double *readi
         const double bar = (best->count < NEIGHBOURS) ? HUGE_VAL : best->distance[NEIGHBOURS - 1];
         const double gap = readings[now] - readings[now - lag];
         double distance =
-            (least_distance * (history->before_gap[now - lag] ? UNSEEN_DISTANCE : 1.0)) +
+            (min_distance * (history->before_gap[now - lag] ? UNSEEN_DISTANCE : 1.0)) +
             (READING_WEIGHT * gap * gap);
         for (int j = 0; (j < length) && (distance < bar); j++) {
             const double apart = means[now - j] - means[now - lag - j];

@@ -1,7 +1,7 @@
 /* The autoregressive forecast, fitted afresh by Burg's method, whose model is always stable. */
 #include "gmpc_forecast.h"
 
-#define MOST_ORDER 32
+#define MAX_ORDER 32
 #define STEPS_PER_WEIGHT 3
 
 /* r = 2 f.b / (f.f + b.b), in two independent sums so that additions overlap. */
@@ -43,9 +43,9 @@ void gmpc_forecast_by_burg(const gmpc_forecaster *self, gmpc_forecast_room *room
 {
     const int count = (int)self->history.count;
     const int order =
-        ((count / STEPS_PER_WEIGHT) < MOST_ORDER) ? (count / STEPS_PER_WEIGHT) : MOST_ORDER;
+        ((count / STEPS_PER_WEIGHT) < MAX_ORDER) ? (count / STEPS_PER_WEIGHT) : MAX_ORDER;
     double *past = &room->series[GMPC_HISTORY - count];
-    double weights[MOST_ORDER];
+    double weights[MAX_ORDER];
     double mean_mw;
 
     (void)gmpc_forecast_centre(self, room);

@@ -13,9 +13,9 @@
 #define GMPC_SECONDS_PER_HOUR 3600.0
 
 /* Inputs past these are refused, which keeps every square and product far from overflow. */
-#define GMPC_MOST_MW 1e6
-#define GMPC_MOST_MWH 1e7
-#define GMPC_MOST_COST 1e12
+#define GMPC_MAX_MW 1e6
+#define GMPC_MAX_MWH 1e7
+#define GMPC_MAX_COST 1e12
 
 static inline bool gmpc_within(double value, double lower, double upper)
 {
@@ -24,12 +24,12 @@ static inline bool gmpc_within(double value, double lower, double upper)
 
 static inline bool gmpc_is_power(double value_mw)
 {
-    return fabs(value_mw) <= GMPC_MOST_MW;
+    return fabs(value_mw) <= GMPC_MAX_MW;
 }
 
 static inline bool gmpc_is_energy(double value_mwh)
 {
-    return fabs(value_mwh) <= GMPC_MOST_MWH;
+    return fabs(value_mwh) <= GMPC_MAX_MWH;
 }
 
 /* If `a` is NaN, these two give `b`. */

@@ -14,7 +14,7 @@
  * is learned, since a slow or coarse meter repeats itself. It is forgotten over a time, and over a
  * number of changes, so that one spell of being stuck does not hide the next. */
 #define REPEAT_FACTOR 4.0
-#define LEAST_REPEAT_S 0.15
+#define MIN_REPEAT_S 0.15
 #define FIRST_REPEAT_S 0.1
 #define REPEAT_MEMORY_S 120.0
 #define REPEAT_MEMORY_CHANGES 500.0
@@ -56,7 +56,7 @@ static void record(gmpc_channel *channel, double reading, bool in_range, bool go
 
 static double repeat_limit_s(const gmpc_observer *observer)
 {
-    return gmpc_max(REPEAT_FACTOR * observer->usual_repeat_s, LEAST_REPEAT_S);
+    return gmpc_max(REPEAT_FACTOR * observer->usual_repeat_s, MIN_REPEAT_S);
 }
 
 /* For a load reading that has just changed. */
@@ -74,7 +74,7 @@ static bool observe_load(gmpc_observer *observer, const gmpc_tuning *tuning, dou
 {
     gmpc_channel *load = &observer->load;
     const double tick_s = tuning->tick_s;
-    const bool in_range = gmpc_within(reading_mw, tuning->least_load_mw, tuning->most_load_mw);
+    const bool in_range = gmpc_within(reading_mw, tuning->min_load_mw, tuning->max_load_mw);
     /* A load that holds still between jumps had been doing so before this one. */
     const bool may_be_still =
         gmpc_load_is_lost(observer) || (observer->usual_repeat_s > STILL_LOAD_S);
@@ -94,10 +94,10 @@ static bool observe_load(gmpc_observer *observer, const gmpc_tuning *tuning, dou
     return good;
 }
 
-static bool is_stuck(const gmpc_channel *channel, double scale, double least_repeat_s)
+static bool is_stuck(const gmpc_channel *channel, double scale, double min_repeat_s)
 {
     return (fabs(channel->drift) > (STUCK_DRIFT * scale)) &&
-           (channel->repeat_s > (channel->has_moved ? least_repeat_s : FIRST_MOVE_S));
+           (channel->repeat_s > (channel->has_moved ? min_repeat_s : FIRST_MOVE_S));
 }
 
 static bool observe_power(gmpc_store_view *view, const gmpc_store_tuning *store, double reading_mw,
@@ -129,12 +129,12 @@ static bool observe_energy(gmpc_store_view *view, const gmpc_store *store, doubl
 {
     gmpc_channel *energy = &view->energy;
     const double window_mwh = store->max_mwh - store->min_mwh;
-    const double most_mwh = 2.0 * store->max_mwh;
+    const double max_mwh = 2.0 * store->max_mwh;
     const double power_mw = view->expected_mw;
     const double drawn_mw = (power_mw > 0.0) ? (power_mw / store->discharge_efficiency)
                                              : (power_mw * store->charge_efficiency);
     const double gain_mwh = -drawn_mw * tick_s / GMPC_SECONDS_PER_HOUR;
-    const bool in_range = gmpc_within(reading_mwh, -0.05 * window_mwh, most_mwh);
+    const bool in_range = gmpc_within(reading_mwh, -0.05 * window_mwh, max_mwh);
     /* A store that has been stood down cannot move its reading, but zero is a dead meter's. */
     const bool may_be_still = gmpc_energy_is_lost(view) && (reading_mwh != 0.0);
     bool good;
@@ -145,7 +145,7 @@ static bool observe_energy(gmpc_store_view *view, const gmpc_store *store, doubl
            is_borne_out(energy, reading_mwh, ENERGY_JUMP * window_mwh, ENERGY_CONFIRM_S,
                         may_be_still, tick_s) &&
            !is_stuck(energy, window_mwh, 0.0);
-    energy->value = gmpc_clip(good ? (reading_mwh + energy->drift) : energy->value, 0.0, most_mwh);
+    energy->value = gmpc_clip(good ? (reading_mwh + energy->drift) : energy->value, 0.0, max_mwh);
     record(energy, reading_mwh, in_range, good, tick_s);
     return good;
 }
@@ -162,9 +162,9 @@ static void limit_by_energy(gmpc_store_view *view, const gmpc_store_tuning *stor
     const double left_mwh = gmpc_min(other_mwh, energy->value) - site->min_mwh;
     const double room_mwh = site->max_mwh - gmpc_max(other_mwh, energy->value);
 
-    view->most_discharge_mw = gmpc_clip(left_mwh * site->discharge_efficiency * mw_per_mwh, 0.0,
-                                        view->discharge_limit_mw);
-    view->most_charge_mw = gmpc_clip(room_mwh * mw_per_mwh, 0.0, view->charge_limit_mw);
+    view->max_discharge_mw = gmpc_clip(left_mwh * site->discharge_efficiency * mw_per_mwh, 0.0,
+                                       view->discharge_limit_mw);
+    view->max_charge_mw = gmpc_clip(room_mwh * mw_per_mwh, 0.0, view->charge_limit_mw);
 }
 
 static int32_t observe_store(gmpc_store_view *view, const gmpc_tuning *tuning, int s,

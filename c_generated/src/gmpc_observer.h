@@ -22,7 +22,7 @@ typedef struct {
 typedef struct {
     gmpc_channel power, energy;
     double charge_limit_mw, discharge_limit_mw; /* the live limits */
-    double most_charge_mw, most_discharge_mw;   /* and with the energy window too */
+    double max_charge_mw, max_discharge_mw;     /* and with the energy window too */
     double expected_mw;
 } gmpc_store_view;
 

@@ -3,7 +3,7 @@
 #include <float.h>
 #include <string.h>
 
-#include "gmpc_intake.h"
+#include "gmpc_problem_setup.h"
 
 /* A solution may breach a hard bound by this share of the ratings. */
 #define BREACH_SHARE 1e-4
@@ -11,7 +11,7 @@
 /* A solver may stop at the first of these gaps, as a share of the last step's cost. Its answer
  * stands if the gap is within the second share of its own cost. */
 #define ENOUGH_GAP 7e-6
-#define MOST_GAP 9e-6
+#define MAX_GAP 9e-6
 
 typedef struct {
     double charge_mw, discharge_mw;
@@ -176,6 +176,13 @@ static void conclude(gmpc_planner *planner, gmpc_status status, double cost_usd)
     }
 }
 
+void gmpc_planner_retune(gmpc_planner *planner, const gmpc_site *site)
+{
+    for (int m = 0; m < GMPC_MODES; m++) {
+        gmpc_filter_design(&planner->filters[m], &site->modes[m], site->controller.step_s);
+    }
+}
+
 void gmpc_planner_refuse(gmpc_planner *planner)
 {
     (void)memset(&planner->plan, 0, sizeof planner->plan);
@@ -186,7 +193,8 @@ void gmpc_planner_refuse(gmpc_planner *planner)
 void gmpc_planner_begin(gmpc_planner *planner, const gmpc_site *site, const gmpc_state *state,
                         const double *load_mw, int count, const gmpc_weights *weights)
 {
-    if (gmpc_intake(&planner->memory.problem, site, state, load_mw, count, weights)) {
+    if (gmpc_set_up_problem(&planner->memory.problem, site, planner->filters, state, load_mw, count,
+                            weights)) {
         const bool follows = gmpc_is_plan(planner->plan.status);
         const double last_usd = (planner->plan.reoptimized == 0) ? planner->plan.relaxed_usd : 0.0;
         planner->memory.problem.enough_gap =
@@ -211,7 +219,7 @@ static gmpc_status take_answer(gmpc_planner *planner, double *cost_usd)
     const bool must_fix = relaxed && (status == GMPC_STATUS_SOLVED) && is_simultaneous(problem);
 
     if ((problem->gap > 0.0) && (must_fix || (status != GMPC_STATUS_SOLVED) ||
-                                 (problem->gap > share_of_cost(problem, *cost_usd, MOST_GAP)))) {
+                                 (problem->gap > share_of_cost(problem, *cost_usd, MAX_GAP)))) {
         /* It stopped too early. Directions, too, are read only from an answer of full accuracy. */
         problem->enough_gap = 0.0;
         status = GMPC_STATUS_NONE;
@@ -256,8 +264,8 @@ void gmpc_planner_give_up(gmpc_planner *planner)
 
 void gmpc_planner_finish(gmpc_planner *planner)
 {
-    const int32_t most_slices = 2 * planner->memory.problem.setup.site.controller.max_iterations;
-    for (int32_t slice = 0; (slice < most_slices) && planner->solving; slice++) {
+    const int32_t max_slices = 2 * planner->memory.problem.setup.site.controller.max_iterations;
+    for (int32_t slice = 0; (slice < max_slices) && planner->solving; slice++) {
         (void)gmpc_planner_advance(planner);
     }
 }

@@ -4,7 +4,7 @@
 #define GMPC_PLANNER_H
 
 #include "gmpc_forecast.h"
-#include "gmpc_seam.h"
+#include "gmpc_qp_interface.h"
 
 typedef struct {
     /* gmpc_planner_begin writes the whole problem, so a forecast just before it can work there.
@@ -14,6 +14,7 @@ typedef struct {
         gmpc_forecast_room forecast_room;
     } memory;
     gmpc_qp qp;
+    gmpc_filter filters[GMPC_MODE_SLOTS]; /* of each mode, over one step */
     gmpc_plan plan;
     bool solving;
 } gmpc_planner;
@@ -22,6 +23,9 @@ static inline bool gmpc_is_plan(int32_t status)
 {
     return (status == (int32_t)GMPC_STATUS_SOLVED) || (status == (int32_t)GMPC_STATUS_RECOVERING);
 }
+
+/* Call it first, and again when step_s or a mode changes. */
+void gmpc_planner_retune(gmpc_planner *planner, const gmpc_site *site);
 
 /* Checks and copies the inputs. `count` loads are given, at least one; the last is then held. */
 void gmpc_planner_begin(gmpc_planner *planner, const gmpc_site *site, const gmpc_state *state,

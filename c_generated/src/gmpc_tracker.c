@@ -11,8 +11,8 @@
  * step nor a wrong reading can wind it up. */
 #define TONE_S 4.0
 #define BLIND_TONE_S 3.0
-#define MOST_TONE_ERROR 0.05
-#define MOST_TONE 0.2
+#define MAX_TONE_ERROR 0.05
+#define MAX_TONE 0.2
 
 #define TAKEOVER_S 0.5
 
@@ -23,7 +23,7 @@ void gmpc_tracker_start(gmpc_tracker *tracker, const gmpc_observer *observer,
     gmpc_line_fill(&tracker->aimed, observer->grid_mw);
     tracker->load_mw = observer->load.value;
     tracker->slope_mw = 0.0;
-    tracker->surprise_mw = 0.0;
+    tracker->forecast_error_mw = 0.0;
     tracker->authority = 0.0;
     for (int s = 0; s < GMPC_STORES; s++) {
         tracker->start_mw[s] = converters[s].command_mw;
@@ -37,12 +37,12 @@ static double cancel_tones(gmpc_tracker *tracker, const gmpc_tuning *tuning, boo
                            double error_mw)
 {
     const double keep = can_judge ? 1.0 : (1.0 - (tuning->tick_s / BLIND_TONE_S));
-    const double most_error_mw = MOST_TONE_ERROR * tuning->power_mw;
-    const double most_mw = MOST_TONE * tuning->power_mw;
+    const double max_error_mw = MAX_TONE_ERROR * tuning->power_mw;
+    const double max_mw = MAX_TONE * tuning->power_mw;
     /* Shared among the modes, since close ones add up. */
     const double gain = 2.0 * tuning->tick_s / (TONE_S * (double)GMPC_MODE_SLOTS);
     const double push_mw =
-        can_judge ? (gain * gmpc_clip(error_mw, -most_error_mw, most_error_mw)) : 0.0;
+        can_judge ? (gain * gmpc_clip(error_mw, -max_error_mw, max_error_mw)) : 0.0;
     double sum_mw = 0.0;
 
     for (int m = 0; m < GMPC_MODES; m++) {
@@ -50,14 +50,15 @@ static double cancel_tones(gmpc_tracker *tracker, const gmpc_tuning *tuning, boo
         double *tone = tracker->tones_mw[m];
         const double re = (mode->turn[0] * tone[0]) - (mode->turn[1] * tone[1]) + push_mw;
         const double im = (mode->turn[1] * tone[0]) + (mode->turn[0] * tone[1]);
-        tone[0] = gmpc_clip(keep * re, -most_mw, most_mw);
-        tone[1] = gmpc_clip(keep * im, -most_mw, most_mw);
+        tone[0] = gmpc_clip(keep * re, -max_mw, max_mw);
+        tone[1] = gmpc_clip(keep * im, -max_mw, max_mw);
         sum_mw += (mode->lead[0] * tone[0]) - (mode->lead[1] * tone[1]);
     }
     return sum_mw;
 }
 
-/* With no reading, the load is taken to do as the target expects, and the last surprise to stay. */
+/* With no reading, the load is taken to do as the reference expects, and the last surprise to stay.
+ */
 static void follow_load(gmpc_tracker *tracker, const gmpc_tuning *tuning,
                         const gmpc_observer *observer, double expected_mw)
 {
@@ -66,9 +67,10 @@ static void follow_load(gmpc_tracker *tracker, const gmpc_tuning *tuning,
         const double news_mw = observer->load.value - tracker->load_mw - tracker->slope_mw;
         tracker->load_mw += tracker->slope_mw + (LEVEL_GAIN * news_mw);
         tracker->slope_mw += SLOPE_GAIN * news_mw;
-        tracker->surprise_mw = tracker->load_mw + (lead_ticks * tracker->slope_mw) - expected_mw;
+        tracker->forecast_error_mw =
+            tracker->load_mw + (lead_ticks * tracker->slope_mw) - expected_mw;
     } else {
-        tracker->load_mw = expected_mw + tracker->surprise_mw;
+        tracker->load_mw = expected_mw + tracker->forecast_error_mw;
         tracker->slope_mw = 0.0;
     }
 }
@@ -86,11 +88,11 @@ static void drive(gmpc_tracker *tracker, const gmpc_tuning *tuning, const gmpc_o
 
 static double beyond(const gmpc_store_view *view, double power_mw)
 {
-    return power_mw - gmpc_clip(power_mw, -view->most_charge_mw, view->most_discharge_mw);
+    return power_mw - gmpc_clip(power_mw, -view->max_charge_mw, view->max_discharge_mw);
 }
 
 void gmpc_tracker_run(gmpc_tracker *tracker, const gmpc_tuning *tuning,
-                      const gmpc_observer *observer, const gmpc_target *target,
+                      const gmpc_observer *observer, const gmpc_reference *reference,
                       gmpc_converter *converters)
 {
     const int last = GMPC_STORES - 1;
@@ -100,18 +102,18 @@ void gmpc_tracker_run(gmpc_tracker *tracker, const gmpc_tuning *tuning,
     const double aimed_mw = gmpc_line_at(&tracker->aimed, gmpc_ticks_ahead(tuning) - 1.0);
     const double tones_mw = cancel_tones(tracker, tuning, can_judge, observer->grid_mw - aimed_mw);
     const double planned_mw =
-        target->stores_mw[0] + ((GMPC_STORES > 1) ? target->stores_mw[last] : 0.0);
+        reference->stores_mw[0] + ((GMPC_STORES > 1) ? reference->stores_mw[last] : 0.0);
     double total_mw;
     double battery_mw;
     double unmet_mw;
 
-    follow_load(tracker, tuning, observer, target->grid_mw + planned_mw);
+    follow_load(tracker, tuning, observer, reference->grid_mw + planned_mw);
     tracker->authority = gmpc_min(tracker->authority + (tuning->tick_s / TAKEOVER_S), 1.0);
-    total_mw = planned_mw + tones_mw + ((1.0 - tuning->grid_share) * tracker->surprise_mw);
+    total_mw = planned_mw + tones_mw + ((1.0 - tuning->grid_share) * tracker->forecast_error_mw);
 
     if (GMPC_STORES > 1) {
         const gmpc_store_view *supercap = &observer->stores[last];
-        battery_mw = target->stores_mw[0] + (tuning->battery_share * tracker->surprise_mw);
+        battery_mw = reference->stores_mw[0] + (tuning->battery_share * tracker->forecast_error_mw);
         battery_mw += tuning->overflow_share * beyond(supercap, total_mw - battery_mw);
         drive(tracker, tuning, observer, converters, 0, battery_mw);
 
@@ -131,5 +133,5 @@ void gmpc_tracker_run(gmpc_tracker *tracker, const gmpc_tuning *tuning,
                        ? beyond(&observer->stores[last], total_mw - battery_mw + unmet_mw)
                        : 0.0;
     }
-    gmpc_line_push(&tracker->aimed, target->grid_mw + unmet_mw);
+    gmpc_line_push(&tracker->aimed, reference->grid_mw + unmet_mw);
 }

@@ -1,13 +1,13 @@
-/* The trim's control law: turns a target and the load into commands. */
+/* The trim's control law: turns a reference and the load into commands. */
 #ifndef GMPC_TRACKER_H
 #define GMPC_TRACKER_H
 
 #include "gmpc_converter.h"
-#include "gmpc_target.h"
+#include "gmpc_reference.h"
 
 typedef struct {
     double load_mw, slope_mw; /* smoothed, and its change in a tick */
-    double surprise_mw;       /* the load beyond what the target expects */
+    double forecast_error_mw; /* the load beyond what the reference expects */
     double tones_mw[GMPC_MODE_SLOTS][2];
     gmpc_delay_line aimed; /* the grid power that each command should give */
     double authority;      /* rises from 0 to 1 after a start */
@@ -26,7 +26,7 @@ void gmpc_tracker_start(gmpc_tracker *tracker, const gmpc_observer *observer,
 
 /* Sends one command to each converter. */
 void gmpc_tracker_run(gmpc_tracker *tracker, const gmpc_tuning *tuning,
-                      const gmpc_observer *observer, const gmpc_target *target,
+                      const gmpc_observer *observer, const gmpc_reference *reference,
                       gmpc_converter *converters);
 
 /* Sends a command, cut to what the store can do now. */
@@ -34,7 +34,7 @@ static inline void gmpc_send_within(gmpc_converter *converter, const gmpc_store_
                                     const gmpc_store_view *view, double command_mw)
 {
     gmpc_converter_send(converter, store,
-                        gmpc_clip(command_mw, -view->most_charge_mw, view->most_discharge_mw));
+                        gmpc_clip(command_mw, -view->max_charge_mw, view->max_discharge_mw));
 }
 
 #endif

@@ -33,38 +33,39 @@ static gmpc_source stand_down(gmpc_trimmer *trimmer, const gmpc_tuning *tuning)
     return observer->hold ? GMPC_SOURCE_HOLD : GMPC_SOURCE_RAMP_DOWN;
 }
 
-static gmpc_source track(gmpc_trimmer *trimmer, const gmpc_order *order)
+static gmpc_source track(gmpc_trimmer *trimmer, const gmpc_plan_message *message)
 {
-    const gmpc_tuning *tuning = &order->tuning;
+    const gmpc_tuning *tuning = &message->tuning;
     const gmpc_observer *observer = &trimmer->observer;
-    gmpc_target *target = &trimmer->target;
+    gmpc_reference *reference = &trimmer->reference;
     gmpc_source source = GMPC_SOURCE_FALLBACK;
 
     if (!trimmer->tracking) {
         gmpc_tracker_start(&trimmer->tracker, observer, trimmer->converters);
-        target->grid_mw = observer->grid_mw;
-        target->stores_mw[0] = observer->stores[0].power.value;
+        reference->grid_mw = observer->grid_mw;
+        reference->stores_mw[0] = observer->stores[0].power.value;
         trimmer->tracking = true;
     }
-    if (gmpc_target_from_plan(target, order, observer->tick, gmpc_ticks_ahead(tuning))) {
+    if (gmpc_reference_from_plan(reference, message, observer->tick, gmpc_ticks_ahead(tuning))) {
         /* A plan is followed into its second step while the next is being solved. */
         const bool fresh =
-            (order->command.source != (int32_t)GMPC_SOURCE_OLD_PLAN) &&
-            ((observer->tick - order->first_tick) < (2U * (uint32_t)tuning->ticks_per_step));
+            (message->command.source != (int32_t)GMPC_SOURCE_OLD_PLAN) &&
+            ((observer->tick - message->first_tick) < (2U * (uint32_t)tuning->ticks_per_step));
         source = fresh ? GMPC_SOURCE_PLAN : GMPC_SOURCE_OLD_PLAN;
     } else {
-        gmpc_target_fall_back(target, tuning, observer, observer->load.value);
+        gmpc_reference_fall_back(reference, tuning, observer, observer->load.value);
     }
-    gmpc_tracker_run(&trimmer->tracker, tuning, observer, target, trimmer->converters);
+    gmpc_tracker_run(&trimmer->tracker, tuning, observer, reference, trimmer->converters);
     return source;
 }
 
-static void run_field(gmpc_trimmer *trimmer, gmpc_link *link, const gmpc_order *order,
-                      const gmpc_measurement *now, gmpc_command *command)
+static void run_field(gmpc_trimmer *trimmer, gmpc_exchange *exchange,
+                      const gmpc_plan_message *message, const gmpc_measurement *now,
+                      gmpc_command *command)
 {
-    const gmpc_tuning *tuning = &order->tuning;
-    const int32_t slot = gmpc_mailbox_claim(&link->report_box);
-    gmpc_report *report = &link->reports[slot];
+    const gmpc_tuning *tuning = &message->tuning;
+    const int32_t slot = gmpc_mailbox_claim(&exchange->trim_box);
+    gmpc_trim_message *report = &exchange->trims[slot];
     gmpc_observer *observer = &trimmer->observer;
     double expected_mw[GMPC_STORES];
 
@@ -75,28 +76,28 @@ static void run_field(gmpc_trimmer *trimmer, gmpc_link *link, const gmpc_order *
     }
     command->source =
         (int32_t)((observer->hold || gmpc_load_is_lost(observer)) ? stand_down(trimmer, tuning)
-                                                                  : track(trimmer, order));
+                                                                  : track(trimmer, message));
     command->battery_mw = trimmer->converters[0].command_mw;
     command->supercap_mw =
         (GMPC_STORES > 1) ? trimmer->converters[GMPC_STORES - 1].command_mw : 0.0;
     command->faults = observer->faults;
     command->status =
-        (observer->faults != 0) ? (int32_t)GMPC_STATUS_BAD_INPUT : order->command.status;
+        (observer->faults != 0) ? (int32_t)GMPC_STATUS_BAD_INPUT : message->command.status;
 
     report->observer = *observer;
     expect(trimmer, tuning, report->expected_mw);
-    gmpc_mailbox_post(&link->report_box, slot);
+    gmpc_mailbox_post(&exchange->trim_box, slot);
 }
 
-void gmpc_trimmer_run(gmpc_trimmer *trimmer, gmpc_link *link, const gmpc_measurement *now,
+void gmpc_trimmer_run(gmpc_trimmer *trimmer, gmpc_exchange *exchange, const gmpc_measurement *now,
                       gmpc_command *command)
 {
-    const gmpc_order *order = &link->orders[gmpc_mailbox_read(&link->order_box)];
-    if (order->repeats) {
-        *command = order->command;
-        gmpc_keep_to_limits(command, now, &order->tuning.stores[0].site,
-                            &order->tuning.stores[GMPC_STORES - 1].site);
+    const gmpc_plan_message *message = &exchange->plans[gmpc_mailbox_read(&exchange->plan_box)];
+    if (message->repeats) {
+        *command = message->command;
+        gmpc_keep_to_limits(command, now, &message->tuning.stores[0].site,
+                            &message->tuning.stores[GMPC_STORES - 1].site);
     } else {
-        run_field(trimmer, link, order, now, command);
+        run_field(trimmer, exchange, message, now, command);
     }
 }

@@ -8,12 +8,12 @@ typedef struct {
     gmpc_observer observer;
     gmpc_converter converters[GMPC_STORES];
     gmpc_tracker tracker;
-    gmpc_target target;
+    gmpc_reference reference;
     bool started, tracking;
 } gmpc_trimmer;
 
 /* `trimmer` starts zeroed, and so does `command`. */
-void gmpc_trimmer_run(gmpc_trimmer *trimmer, gmpc_link *link, const gmpc_measurement *now,
+void gmpc_trimmer_run(gmpc_trimmer *trimmer, gmpc_exchange *exchange, const gmpc_measurement *now,
                       gmpc_command *command);
 
 #endif

@@ -1,11 +1,13 @@
 #include "gmpc_tuning.h"
 
+#include <stddef.h>
+
 #include "gmpc_problem.h"
 
 /* A load reading is absurd beyond this many times the envelope and the ratings together. */
 #define ABSURD_FACTOR 3.0
 
-#define LEAST_WEIGHT 1e-9
+#define MIN_WEIGHT 1e-9
 #define HANDED_ON 0.25
 
 static void tune_store(gmpc_store_tuning *store, const gmpc_store *site, double tick_s)
@@ -37,9 +39,9 @@ static void tune_mode(gmpc_mode_tuning *mode, const gmpc_mode *site, double tick
  * is often at its rating and must then hand on. */
 static void share_out(gmpc_tuning *tuning, const gmpc_site *site)
 {
-    const double battery = site->battery.ramp_cost + LEAST_WEIGHT;
+    const double battery = site->battery.ramp_cost + MIN_WEIGHT;
     const double supercap = site->supercap.ramp_cost + (HANDED_ON * battery);
-    double grid = site->grid_limits.ramp_cost + LEAST_WEIGHT;
+    double grid = site->grid_limits.ramp_cost + MIN_WEIGHT;
     double total;
 
     for (int m = 0; m < GMPC_MODES; m++) {
@@ -53,14 +55,25 @@ static void share_out(gmpc_tuning *tuning, const gmpc_site *site)
     tuning->overflow_share = grid / (grid + battery);
 }
 
+int32_t gmpc_trims_per_step(const gmpc_site *site)
+{
+    int32_t trims = 0;
+    if (site != NULL) {
+        const double ratio = site->controller.step_s / site->controller.trim_s;
+        if (gmpc_within(ratio, 1e-3, 1e6)) {
+            trims = (int32_t)ceil(ratio - 1e-9);
+        }
+    }
+    return trims;
+}
+
 void gmpc_tuning_from(gmpc_tuning *tuning, const gmpc_site *site, bool per_step)
 {
     const gmpc_settings *settings = &site->controller;
     const gmpc_grid_limits *limits = &site->grid_limits;
     const gmpc_store *fastest = gmpc_store_of(site, GMPC_STORES - 1);
-    const double trims = ceil((settings->step_s / settings->trim_s) - 1e-9);
 
-    tuning->ticks_per_step = per_step ? 1 : (int32_t)trims;
+    tuning->ticks_per_step = per_step ? 1 : gmpc_trims_per_step(site);
     tuning->tick_s = settings->step_s / (double)tuning->ticks_per_step;
     tuning->limits = *limits;
     tuning->power_mw = 0.0;
@@ -68,8 +81,8 @@ void gmpc_tuning_from(gmpc_tuning *tuning, const gmpc_site *site, bool per_step)
         tune_store(&tuning->stores[s], gmpc_store_of(site, s), tuning->tick_s);
         tuning->power_mw += tuning->stores[s].rating_mw;
     }
-    tuning->least_load_mw = (ABSURD_FACTOR * gmpc_min(limits->min_mw, 0.0)) - tuning->power_mw;
-    tuning->most_load_mw = ABSURD_FACTOR * (gmpc_max(limits->max_mw, 0.0) + tuning->power_mw);
+    tuning->min_load_mw = (ABSURD_FACTOR * gmpc_min(limits->min_mw, 0.0)) - tuning->power_mw;
+    tuning->max_load_mw = ABSURD_FACTOR * (gmpc_max(limits->max_mw, 0.0) + tuning->power_mw);
 
     for (int m = 0; m < GMPC_MODES; m++) {
         tune_mode(&tuning->modes[m], &site->modes[m], tuning->tick_s, fastest->delay_s);

@@ -24,7 +24,7 @@ typedef struct {
     double tick_s;
     int32_t ticks_per_step;
     double power_mw; /* the stores' ratings together */
-    double least_load_mw, most_load_mw;
+    double min_load_mw, max_load_mw;
     gmpc_grid_limits limits;
     gmpc_store_tuning stores[GMPC_STORES];
     gmpc_mode_tuning modes[GMPC_MODE_SLOTS];

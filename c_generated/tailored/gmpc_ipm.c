@@ -2,7 +2,7 @@
  * iteration. */
 #include "gmpc_guess.h"
 #include "gmpc_newton.h"
-#include "gmpc_seam.h"
+#include "gmpc_qp_interface.h"
 
 /* Every residual shrinks by 1 - alpha in a step. This share of the first ones may be left. */
 #define RESIDUAL_LEFT 1e-4
@@ -11,7 +11,7 @@
  * the distance to go. The method then starts again, further inside. */
 #define SHORT_STEP 0.15
 #define WIDENING 10.0
-#define MOST_WIDENINGS 5
+#define MAX_WIDENINGS 5
 
 /* A warm start that stalls twice, or has not converged by now, is dropped for a cold one. */
 #define WARM_ITERATIONS 25
@@ -25,14 +25,14 @@ static double mu_after(double mu, gmpc_direction direction, double alpha)
     return gmpc_max(0.0, mu + (alpha * (direction.slope + (alpha * direction.curve))));
 }
 
-static void iterate(gmpc_qp *qp, gmpc_problem *problem, double least_mu)
+static void iterate(gmpc_qp *qp, gmpc_problem *problem, double min_mu)
 {
     const gmpc_direction predictor = gmpc_predict(qp, problem);
     const double reach = 1.0 / gmpc_max(predictor.shrink, 1.0);
     const double ratio = gmpc_clip(mu_after(qp->mu, predictor, reach) / qp->mu, 0.0, 1.0);
 
     /* Centre by ratio^5, but aim no lower than is needed, since that only costs digits. */
-    const double target_mu = gmpc_max(ratio * ratio * ratio * ratio * ratio * qp->mu, least_mu);
+    const double target_mu = gmpc_max(ratio * ratio * ratio * ratio * ratio * qp->mu, min_mu);
 
     /* After a short predictor, its second-order term is mostly error, and is damped. */
     const gmpc_direction step = gmpc_correct(qp, problem, target_mu, gmpc_min(5.0 * reach, 1.0));
@@ -102,11 +102,11 @@ void gmpc_qp_begin(gmpc_qp *qp, gmpc_problem *problem, gmpc_qp_relation relation
 {
     if (relation == GMPC_QP_UNRELATED) {
         gmpc_start_cold(qp, problem);
-    } else {
-        gmpc_start_warm(qp, problem, (relation == GMPC_QP_NEXT_STEP) ? 1 : 0);
-    }
-    if (relation == GMPC_QP_NEXT_STEP) {
+    } else if (relation == GMPC_QP_NEXT_STEP) {
+        gmpc_start_warm(qp, problem, 1);
         settle_tail(qp, problem);
+    } else {
+        gmpc_start_warm(qp, problem, 0);
     }
     qp->relaxed = relation != GMPC_QP_FIXED;
     qp->iteration = 0;
@@ -144,7 +144,7 @@ gmpc_status gmpc_qp_advance(gmpc_qp *qp, gmpc_problem *problem, int32_t *iterati
         qp->widenings = 0;
     } else if (broken) {
         status = GMPC_STATUS_NUMERICAL_ERROR;
-    } else if (stalled && (qp->widenings < MOST_WIDENINGS)) {
+    } else if (stalled && (qp->widenings < MAX_WIDENINGS)) {
         gmpc_start_wider(qp, WIDENING);
         qp->widenings++;
     } else {

@@ -7,21 +7,19 @@ from collections.abc import Mapping
 from typing import Any
 
 from ...generate.targets import require_solver
-from ...generate.targets.cyclic import scan_s
 from ...generate.targets.fmu import fmpy_folder
-from ...generate.targets.fmu_description import model_identifier
+from ...generate.targets.fmu.description import model_identifier
 from ...model.errors import ToolchainError
 from ...model.signals import Measurement
 from ...model.site import Site
-from ..link import Link, LinkOptions
-from ..plant import trims_per_step
-from ..target_build import built_target
+from .link import Link, LinkOptions
 from .scanned import ScannedLink
+from .target_build import built_target
 
 
 class FmuLink(ScannedLink):
     def __init__(self, site: Site, version: int = 3) -> None:
-        super().__init__(trims_per_step(site))
+        super().__init__(site.controller.trims_per_step)
         fmpy_folder()
         import fmpy
 
@@ -39,7 +37,7 @@ class FmuLink(ScannedLink):
 
         self.variables = {variable.name: variable for variable in description.modelVariables}
         self._inputs, self._outputs = self._by_type("input"), self._by_type("output")
-        self._version, self._scan_s = version, scan_s(site)
+        self._version, self._scan_s = version, site.controller.period_s
         self._initialize()
 
     def _by_type(self, causality: str) -> dict[str, dict[str, int]]:

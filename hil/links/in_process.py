@@ -2,18 +2,9 @@
 
 from __future__ import annotations
 
-import math
-
 from ...bindings.controller import Controller, engine_of
-from ...model.signals import Measurement
 from ...model.site import Site
-from ..link import Answer, Damage, Link, LinkOptions, Request, StepReport
-from ..plant import ROW_FIELDS
-
-MOST_MISSED = 1000
-"""After a longer gap the controller starts afresh, as at GMPC_MOST_MISSED in the serial service."""
-
-_NO_READINGS = Measurement(load_mw=math.nan, hold=False, **dict.fromkeys(ROW_FIELDS, math.nan))
+from .link import Answer, Damage, Link, LinkOptions, Request, StepReport
 
 
 class InProcessLink(Link):
@@ -32,7 +23,7 @@ class InProcessLink(Link):
     def send(self, request: Request, damage: Damage | None = None) -> None:
         if damage:
             return
-        self._make_up(request.sequence)
+        self._replay_missed_trims(request.sequence)
         if request.starts_step:
             step = self._engine.step(request.now, request.forecast_mw)
             self._step = StepReport(
@@ -56,14 +47,11 @@ class InProcessLink(Link):
     def close(self) -> None:
         self._answers.clear()
 
-    def _make_up(self, sequence: int) -> None:
-        """The trim keeps time by being called, so it must see the periods that were missed."""
+    def _replay_missed_trims(self, sequence: int) -> None:
+        """After too long a gap the controller starts afresh, as in the serial service."""
         missed = 0 if self._sequence is None else sequence - self._sequence - 1
-        if missed > MOST_MISSED:
+        if missed > 0 and not self._engine.replay_missed_trims(missed):
             self.restart()
-        else:
-            for _ in range(missed):
-                self._engine.trim(_NO_READINGS)
         self._sequence = sequence
 
 

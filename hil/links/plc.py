@@ -12,10 +12,9 @@ from ...generate.targets import plc, require_solver
 from ...model.errors import ToolchainError
 from ...model.signals import Measurement
 from ...model.site import Site
-from ..link import Link, LinkOptions
-from ..plant import trims_per_step
-from ..target_build import built_target
+from .link import Link, LinkOptions
 from .scanned import ScannedLink
+from .target_build import built_target
 
 
 class PlcLink(ScannedLink):
@@ -24,7 +23,7 @@ class PlcLink(ScannedLink):
     description = "the PLC's cyclic C entry point, in this process, with no PLC runtime"
 
     def __init__(self, site: Site, iterations_per_scan: int = 0) -> None:
-        super().__init__(trims_per_step(site))
+        super().__init__(site.controller.trims_per_step)
         folder = built_target("plc", site, "tailored")
         self.ffi: Any = cffi.FFI()
         self.ffi.cdef(declarations(folder / "target" / "gmpc_plc.h"))

@@ -11,8 +11,8 @@ from typing import Any
 
 from ...bindings.compiled import SOURCES, STATUSES
 from ...model.signals import Command, Fault, Measurement, Status
-from ..link import Answer, Damage, Link, Request, StepReport, TargetGone
-from ..plant import ROW_FIELDS
+from ..sim.plant import ROW_FIELDS
+from .link import Answer, Damage, Link, Request, StepReport, TargetGone
 
 _STOPPED = Command(battery_mw=0.0, supercap_mw=0.0, status=Status.NONE)
 _NO_READINGS: Mapping[str, Any] = dict.fromkeys(("load_mw", *ROW_FIELDS), math.nan)
@@ -26,6 +26,8 @@ class ScannedLink(Link):
     and the last limits.
     """
 
+    answers_within_send = True
+
     def __init__(self, scans_per_step: int) -> None:
         self._scans_per_step = scans_per_step
         self._answers: list[Answer] = []
@@ -35,7 +37,7 @@ class ScannedLink(Link):
 
     @abstractmethod
     def scan(self, now: Measurement) -> Mapping[str, float]:
-        """One scan's outputs, by the names of `generate.targets.cyclic.RESULTS`."""
+        """One scan's outputs, by the names of `generate.targets.shared.signals.RESULTS`."""
 
     @abstractmethod
     def power_cycle(self) -> None:

@@ -14,9 +14,9 @@ import casadi as ca
 import numpy as np
 from scipy import sparse
 
-from ...generate.shared_kernels import is_on, is_pinned
+from ...generate.kernels.shared import is_on, is_pinned
 from ...model.equations import build_stage
-from ...model.literal import mode_filter
+from ...model.reference.literal import mode_filter
 from ...model.signals import Array, State
 from ...model.site import Site
 from ...model.stage import Expr, Stage

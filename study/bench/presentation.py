@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-from pathlib import Path
-
-import jinja2
 from bokeh.embed import components
 from bokeh.palettes import Category10_10
 from bokeh.plotting import figure
-from bokeh.resources import Resources
 
-from ..report_text import number
-from .entrants import TAILORED
+from ..reports.page import render_page
+from ..reports.text import number
 from .programme import Benchmark, Size
-from .race import Result
+from .solvers import TAILORED
+from .timing import Result
 
 Table = tuple[str, list[str], list[list[str]]]
 """A title, a head and rows."""
@@ -43,7 +40,7 @@ def tables(bench: Benchmark) -> list[Table]:
 
 def as_text(bench: Benchmark) -> str:
     """Markdown, padded so that it also reads on a terminal."""
-    lines = [f"Machine: {bench.machine}", f"Load: {bench.load}", *bench.notes]
+    lines = [f"Machine: {bench.machine}", f"Demand: {bench.load}", *bench.notes]
     for title, head, rows in tables(bench):
         widths = [max(map(len, column)) for column in zip(head, *rows, strict=True)]
         lines += ["", title, ""]
@@ -62,11 +59,8 @@ def as_html(bench: Benchmark) -> str:
         if sizes
     ]
     script, divs = components(plots) if plots else ("", [])
-    library = Resources(mode="inline", components=["bokeh"], log_level="warn").render_js()
-    template = Path(__file__).with_name("bench.html.jinja").read_text(encoding="utf-8")
-    page: jinja2.Template = jinja2.Template(template, autoescape=True)
-    return page.render(
-        bench=bench, tables=tables(bench), divs=divs, script=script, library=library * bool(plots)
+    return render_page(
+        "bench/bench.html.jinja", bench=bench, tables=tables(bench), divs=divs, script=script
     )
 
 

@@ -15,11 +15,11 @@ import numpy as np
 from ...bindings.compiler import instruction_set
 from ...bindings.library import load_controller
 from ...model.site import Site
-from ..load import Load
-from ..synthetic import Workload, synthetic_load
-from .entrants import entrants
-from .race import Result, race
+from ..loads.demand import Demand
+from ..loads.synthetic import Workload, synthetic_load
 from .replays import field_problems, paper_problems, stretches
+from .solvers import installed_solvers
+from .timing import Result, time_solvers
 
 FORMAT = 1
 HORIZONS = (50, 100, 200, 500, 1000, 2000)
@@ -49,7 +49,7 @@ class Benchmark:
         return {"format": FORMAT, "gmpc_version": version("gmpc"), **asdict(self)}
 
 
-def bench_load(site: Site) -> Load:
+def bench_load(site: Site) -> Demand:
     """The synthetic job, with a checkpoint long and deep enough that Case 4 re-optimises."""
     job = Workload.for_site(site)
     deeper = replace(job, checkpoint_s=35, checkpoint_depth_mw=1.3 * job.checkpoint_depth_mw)
@@ -58,14 +58,14 @@ def bench_load(site: Site) -> Load:
 
 def run_benchmark(
     site: Site,
-    load: Load,
+    load: Demand,
     duration_s: float,
     budget_s: float,
     scaling: bool,
     progress: Callable[[int, int], None],
 ) -> Benchmark:
     """`budget_s` is the time that each solver may spend on each case."""
-    makers, notes = entrants()
+    makers, notes = installed_solvers()
     steps = max(int(duration_s / site.controller.step_s), 2)
     case1 = site.replace(controller={"mode": "paper"}, terminal={"kind": "none"})
     case4 = case1.replace(terminal={"kind": "hard", "target": "current"})
@@ -81,14 +81,16 @@ def run_benchmark(
     for done, (name, (record, its_site)) in enumerate(loops.items()):
         progress(done, total)
         if problems := record(its_site, load, steps)[1:]:
-            cases[name] = race(makers, stretches(problems, STRETCHES, STRETCH_STEPS), budget_s)
+            cases[name] = time_solvers(
+                makers, stretches(problems, STRETCHES, STRETCH_STEPS), budget_s
+            )
         else:
             notes.append(f"{name} is left out: it gave no problems on this load")
     for done, sized in enumerate(by_horizon + by_modes, len(loops)):
         progress(done, total)
         runs = stretches(paper_problems(sized, load, min(steps, 200)), 4, 6)
         memory_bytes = load_controller(sized.structure, "tailored").gmpc_memory_bytes()
-        results = race(makers, runs, budget_s / 4, check=False)
+        results = time_solvers(makers, runs, budget_s / 4, check=False)
         sizes.append(Size(sized.controller.horizon, len(sized.modes), memory_bytes, results))
     split = len(by_horizon)
     return Benchmark(_machine(), load.description, notes, cases, sizes[:split], sizes[split:])

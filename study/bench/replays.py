@@ -9,12 +9,12 @@ import numpy as np
 
 from ...bindings.compiled import CompiledController
 from ...bindings.controller import Controller, engine_of
-from ...hil.loop import run_closed_loop
+from ...hil.sim.loop import run_closed_loop
 from ...model.signals import Array, State
 from ...model.site import Site
-from ..problems import closed_loop_problems
+from ..validation.problems import closed_loop_problems
 
-Load = Callable[[Array], Array]
+Demand = Callable[[Array], Array]
 
 
 @dataclass(frozen=True)
@@ -24,12 +24,12 @@ class SitedProblem:
     load_mw: Array
 
 
-def paper_problems(site: Site, load: Load, steps: int) -> list[SitedProblem]:
+def paper_problems(site: Site, load: Demand, steps: int) -> list[SitedProblem]:
     problems = closed_loop_problems(Controller(site), load, steps)
     return [SitedProblem(site, problem.state, problem.load_mw) for problem in problems]
 
 
-def field_problems(site: Site, load: Load, steps: int) -> list[SitedProblem]:
+def field_problems(site: Site, load: Demand, steps: int) -> list[SitedProblem]:
     """As field mode poses them: with its own forecast, prices and margins."""
     controller, problems = Controller(site), []
     engine = engine_of(controller)

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..load import Load, Sine
-from ..synthetic import Workload, synthetic_load
+from ..loads.demand import Demand, Sine
+from ..loads.synthetic import Workload, synthetic_load
 
 DURATION_S = 300.0
 PEAK_MW = 100.0
@@ -16,7 +16,7 @@ SINE = Sine(20.0, 0.5)
 DIP_S = (190.0, 220.0)
 
 
-def built_in_load() -> Load:
+def built_in_load() -> Demand:
     """A training job that peaks at 100 MW and pauses from 190 s to 220 s, 50 MW, and the sine.
 
     The paper gives no more than that. The job's levels are ours: they put the load between

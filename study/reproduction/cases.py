@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from ...bindings.controller import Controller
-from ...hil.loop import run_closed_loop
-from ...hil.run_record import RunRecord
+from ...hil.sim.loop import run_closed_loop
+from ...hil.sim.run_record import RunRecord
 from ...model.errors import InputError
 from ...model.signals import Array, Measurement
 from ...model.site import Site, default_site
-from ..load import Load
-from ..results import Run, Study
-from ..score import Score
+from ..loads.demand import Demand
+from ..scoring.results import Run, Study
+from ..scoring.score import Score
 
 REST_MW = 125.0
 SHORTEST_S, LONGEST_S = 10.0, 3600.0
@@ -59,7 +59,7 @@ class View:
 
 @dataclass(frozen=True, kw_only=True)
 class Reproduction:
-    load: Load
+    load: Demand
     duration_s: float
     solver: str
     warnings: tuple[str, ...]
@@ -80,7 +80,7 @@ def case_site(case: int) -> Site:
 
 
 def reproduce(
-    load: Load,
+    load: Demand,
     duration_s: float,
     solver: str = "tailored",
     progress: Callable[[int, int], None] | None = None,

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..report_text import NOTABLE_EXCURSION, number
-from ..score import step_costs
+from ..reports.text import NOTABLE_EXCURSION, number
+from ..scoring.score import step_costs
 from .cases import View
 from .measures import centre_hz, gaps_percent, oscillation_mhz, reoptimized_s, rms
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...hil.run_record import RunRecord
+from ...hil.sim.run_record import RunRecord
 from ...model.signals import Array
-from ..score import band_pass
+from ..scoring.score import band_pass
 from .cases import View
 
 COMPONENTS = 5

@@ -11,11 +11,11 @@ from typing import Any
 
 from bokeh.embed import components
 
-from ..outputs import REPORT, SUMMARY
-from ..report import render_page
-from ..report_text import Rows, number
-from ..results import Run
-from ..summary import run_figures, strict
+from ..reports.outputs import REPORT, SUMMARY
+from ..reports.page import render_page
+from ..reports.summary import run_figures, strict
+from ..reports.text import Rows, number
+from ..scoring.results import Run
 from .cases import REST_MW, Reproduction, View
 from .claims import Outcome
 from .measures import largest_components
@@ -93,7 +93,10 @@ def report_html(result: Reproduction, outcomes: Outcomes) -> str:
 
 
 def terminal_summary(result: Reproduction, outcomes: Outcomes) -> str:
-    lines = [f"Load: {result.load.description}; {result.duration_s:g} s", verdict(result, outcomes)]
+    lines = [
+        f"Demand: {result.load.description}; {result.duration_s:g} s",
+        verdict(result, outcomes),
+    ]
     lines.append(f"  {'once a step':13}{'every 10 ms':13}claim")
     lines += [
         f"  {WORDS[each.ideal.holds]:13}{WORDS[each.true.holds]:13}{each.claim.statement}"

@@ -11,10 +11,10 @@ from bokeh.models import ColumnDataSource, Range1d
 from bokeh.plotting import figure
 
 from ...model.signals import Array
-from ..report_plots import BLUE, GREEN, GREY, RED, STORE_COLOURS, blank_plot, legend_above, shade
-from ..report_series import min_max
-from ..report_text import STORE_NAMES
-from ..score import step_costs
+from ..reports.plots import BLUE, GREEN, GREY, RED, STORE_COLOURS, blank_plot, legend_above, shade
+from ..reports.series import min_max
+from ..reports.text import STORE_NAMES
+from ..scoring.score import step_costs
 from .cases import CASES, Reproduction, View
 from .measures import gaps_percent, largest_components, reoptimized_s
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ...hil.run_record import RunRecord
-from ..load import Load
+from ...hil.sim.run_record import RunRecord
+from ..loads.demand import Demand
 from .assess import Assessment, Verdict, assess
 from .schema import Band, Rules
 from .series import Series
@@ -23,7 +23,7 @@ class Comparison:
 
     @classmethod
     def of(
-        cls, rule_sets: tuple[Rules, ...], load: Load, record: RunRecord, run_in_s: float
+        cls, rule_sets: tuple[Rules, ...], load: Demand, record: RunRecord, run_in_s: float
     ) -> Comparison:
         before, after = (
             assess(rule_sets, Series.of_run(power_mw, record.tick_s, run_in_s))
@@ -70,7 +70,7 @@ class Comparison:
         ]
 
 
-def sampling_caveat(rule_sets: tuple[Rules, ...], load: Load) -> str:
+def sampling_caveat(rule_sets: tuple[Rules, ...], load: Demand) -> str:
     """A simulation's verdict covers only what its load file could show."""
     tops_hz = [
         each.high_hz for rules in rule_sets for each in rules.limits if isinstance(each, Band)

@@ -10,8 +10,8 @@ from pydantic import ValidationError
 
 from ...model.errors import InputError
 from ...model.site import is_rules_path
-from ...model.site_errors import explain
-from ...model.toml_file import read_toml
+from ...model.site.errors import explain
+from ...model.site.toml_reader import read_toml
 from .schema import Rules
 
 PRESETS = Path(__file__).with_name("presets")

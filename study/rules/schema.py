@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from ...model.site import MAX_MW, Table
-from ...model.site_errors import KeyProblem
+from ...model.site.errors import KeyProblem
 
 MAX_LIMITS = 16
 
@@ -51,10 +51,10 @@ class Band(Table):
 class SpectralBand(Band):
     @model_validator(mode="after")
     def _resolved(self) -> Self:
-        least_s = 2 / min(self.low_hz, self.high_hz - self.low_hz)
-        if self.window_s < least_s * (1 - 1e-9):
+        min_s = 2 / min(self.low_hz, self.high_hz - self.low_hz)
+        if self.window_s < min_s * (1 - 1e-9):
             raise KeyProblem(
-                "window_s", f"{self.window_s:g} cannot resolve {self.band}; use {least_s:g} or more"
+                "window_s", f"{self.window_s:g} cannot resolve {self.band}; use {min_s:g} or more"
             )
         return self
 

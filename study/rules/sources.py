@@ -4,18 +4,15 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from ...model.errors import InputError
-from ..load import Sine
-from ..load_trace import Trace, load_from_trace
+from ..loads.load import MAX_SAMPLES, Shaping, sampled_demand
+from ..loads.trace import Trace
 from .series import Series
 
-MAX_SAMPLES = 50_000_000
 SAMPLES_A_SINE = 50
 RUN_HEADER = b"time_s,load_mw,grid_mw,battery_mw,supercap_mw,battery_mwh,supercap_mwh,"
 
@@ -47,26 +44,10 @@ def run_in_of(timeseries: Path) -> float:
 
 
 def series_of(
-    trace: Trace,
-    *,
-    from_s: float = 0.0,
-    duration_s: float | None = None,
-    peak_mw: float | None = None,
-    base_mw: float = 0.0,
-    sines: Sequence[Sine] = (),
-    simulated: bool = False,
+    trace: Trace, shaping: Shaping, duration_s: float | None = None, simulated: bool = False
 ) -> Series:
     """The trace shaped as a run's load is, but at its own rate and in its own time."""
-    # A load is low-passed to the plant's rate unless its samples are far apart, as these are.
-    numbers = np.arange(len(trace.time_s), dtype=np.float64)
-    numbered = load_from_trace(replace(trace, time_s=numbers), peak_mw)
-    power_mw = numbered(numbers)
-    load = replace(
-        numbered,
-        source=lambda at_s: np.asarray(np.interp(at_s, trace.time_s, power_mw)),
-        source_s=float(trace.time_s[-1]),
-    ).shaped(from_s, base_mw, sines)
-
+    load, from_s = sampled_demand(trace, shaping), shaping.from_s
     first = np.searchsorted(trace.time_s, from_s, side="right") - 1
     last = np.searchsorted(trace.time_s, from_s + (duration_s or math.inf))
     intervals_s = np.diff(trace.time_s[first : max(last, first + 1) + 1])
@@ -80,7 +61,7 @@ def series_of(
         )
     # A burst of faster samples is kept, and so is an added sine.
     finest_s = max(float(np.quantile(intervals_s, 0.1)), usual_s / 10)
-    fastest_hz = max((sine.frequency_hz for sine in sines), default=0.0)
+    fastest_hz = max((sine.frequency_hz for sine in shaping.sines), default=0.0)
     parts = max(round(usual_s / finest_s), math.ceil(SAMPLES_A_SINE * fastest_hz * usual_s))
     step_s, span_s = usual_s / parts, min(duration_s or math.inf, load.available_s)
     if span_s / step_s > MAX_SAMPLES:

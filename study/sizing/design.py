@@ -7,7 +7,7 @@ from typing import Any
 
 from ...model.site import MAX_MW, MAX_MWH, Site, Store
 
-LEAST_MW = 1e-4
+MIN_MW = 1e-4
 RATINGS = ("battery_mw", "battery_mwh", "supercap_mw", "supercap_mwh")
 
 
@@ -71,7 +71,7 @@ class Market:
         def store(power_mw: float, energy_mwh: float, least_s: float) -> tuple[float, float]:
             if not power_mw:
                 return 0.0, 0.0
-            power_mw = float(f"{min(max(power_mw, LEAST_MW), MAX_MW):.4g}")
+            power_mw = float(f"{min(max(power_mw, MIN_MW), MAX_MW):.4g}")
             energy_mwh = min(max(energy_mwh, power_mw * least_s / 3600), MAX_MWH)
             return power_mw, float(f"{energy_mwh:.4g}")
 
@@ -87,8 +87,8 @@ def _ratings(store: Store, power_mw: float, energy_mwh: float) -> dict[str, floa
         return min(float(f"{mwh / store.max_mwh * energy_mwh:.9g}"), energy_mwh)
 
     return {
-        "charge_mw": max(power_mw, LEAST_MW),
-        "discharge_mw": max(power_mw, LEAST_MW),
+        "charge_mw": max(power_mw, MIN_MW),
+        "discharge_mw": max(power_mw, MIN_MW),
         "min_mwh": level(store.min_mwh),
         "max_mwh": energy_mwh,
         "initial_mwh": level(store.initial_mwh),

@@ -11,9 +11,9 @@ import numpy as np
 from bokeh.embed import components
 
 from ...model.site import Site, is_rules_path
-from ...model.site_text import site_to_toml
-from ..report import render_page
-from ..summary import strict
+from ...model.site.toml_writer import site_to_toml
+from ..reports.page import render_page
+from ..reports.summary import strict
 from . import text
 from .plots import panels
 from .sizing import Sizing

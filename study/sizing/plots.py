@@ -9,7 +9,7 @@ from bokeh.models import ColumnDataSource, HoverTool, Range1d
 from bokeh.models.annotations.geometry import Span
 from bokeh.plotting import figure
 
-from ..report_plots import BLUE, GREEN, GREY, RED, Panel, blank_plot
+from ..reports.plots import BLUE, GREEN, GREY, RED, Panel, blank_plot
 from .search import Trial
 from .sizing import Sizing
 

@@ -21,7 +21,7 @@ POWER_TOLERANCE, ENERGY_TOLERANCE = 1.04, 1.15
 HEADROOM = 1.12
 """Energy is sized with this much spare power, or the least change would tip a design over."""
 SMALLER = 0.85
-MOST_POLISHES = 12
+MAX_POLISHES = 12
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,9 +42,9 @@ class Space:
     market: Market
     tunings: tuple[str, ...]
     has_supercap: bool
-    most_mw: float
+    max_mw: float
     """Of both stores together."""
-    most_mwh: float
+    max_mwh: float
     """Of each store."""
 
 
@@ -75,21 +75,21 @@ def _descend(space: Space, share: float, tuning: str) -> Search[Trial]:
         return offer(design.scaled(battery_mw=factor, supercap_mw=factor))
 
     most = Design(
-        battery_mw=(1 - share) * space.most_mw,
-        battery_mwh=space.most_mwh,
-        supercap_mw=share * space.most_mw,
-        supercap_mwh=space.most_mwh,
+        battery_mw=(1 - share) * space.max_mw,
+        battery_mwh=space.max_mwh,
+        supercap_mw=share * space.max_mw,
+        supercap_mwh=space.max_mwh,
         tuning=tuning,
     )
     (best,) = yield [offer(most)]
     if not best.passed:
         return best
     best = yield from _bisect(best, lambda by: powered(most, by), 1 / POWER_RANGE, POWER_TOLERANCE)
-    least = (best.design.battery_mw + best.design.supercap_mw) / space.most_mw
+    least = (best.design.battery_mw + best.design.supercap_mw) / space.max_mw
     (roomy,) = yield [powered(most, least * HEADROOM)]
     best = roomy if roomy.passed else best
     for key in ("supercap_mwh", "battery_mwh") if share else ("battery_mwh",):
-        best = yield from _least_energy(space, best, key)
+        best = yield from _min_energy(space, best, key)
     # Where the market's least energy is enough, it falls with the power.
     sized = best.design
     return (
@@ -99,7 +99,7 @@ def _descend(space: Space, share: float, tuning: str) -> Search[Trial]:
     )
 
 
-def _least_energy(space: Space, passing: Trial, key: str) -> Search[Trial]:
+def _min_energy(space: Space, passing: Trial, key: str) -> Search[Trial]:
     def make(factor: float) -> Design:
         return space.market.offer(passing.design.scaled(**{key: factor}))
 
@@ -127,7 +127,7 @@ def _bisect(
 
 def _polish(space: Space, best: Trial) -> Search[Trial]:
     """Bisection takes less storage to be always worse. It is not quite, so try the neighbours."""
-    for _ in range(MOST_POLISHES):
+    for _ in range(MAX_POLISHES):
         design = best.design
         nearby = [design.all_scaled(factor) for factor in (SMALLER, 0.97)]
         nearby += [design.scaled(**{key: SMALLER}) for key in RATINGS]

@@ -59,8 +59,8 @@ class Problem:
             market=self.market,
             tunings=tuple(self.tunings),
             has_supercap=self.site.supercap is not None,
-            most_mw=2 * swing_mw,
-            most_mwh=4 * swing_mw * max(case.duration_s for case in self.cases) / 3600,
+            max_mw=2 * swing_mw,
+            max_mwh=4 * swing_mw * max(case.duration_s for case in self.cases) / 3600,
         )
 
 

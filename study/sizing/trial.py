@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...bindings.controller import Controller
-from ...hil.loop import run_closed_loop, sample_load
-from ...hil.plant import ticks_per_step
+from ...hil.sim.loop import run_closed_loop, sample_load
+from ...hil.sim.plant import ticks_per_step
 from ...model.signals import Array
 from ...model.site import Site
-from ..load import Load
+from ..loads.demand import Demand
 from ..rules.assess import Assessment, assess
 from ..rules.schema import Rules
 from ..rules.series import Series
@@ -31,7 +31,7 @@ class Case:
 
     @classmethod
     def of(
-        cls, site: Site, load: Load, duration_s: float, run_in_s: float, rules: tuple[Rules, ...]
+        cls, site: Site, load: Demand, duration_s: float, run_in_s: float, rules: tuple[Rules, ...]
     ) -> Case:
         preview = site.controller.horizon if site.controller.mode == "paper" else 0
         return cls(

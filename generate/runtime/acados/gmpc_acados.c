@@ -4,7 +4,7 @@
 
 #include "acados/ocp_qp/ocp_qp_hpipm.h"
 #include "acados_solver_gmpc_ocp.h"
-#include "gmpc_seam.h"
+#include "gmpc_qp_interface.h"
 #include "gmpc_stage_data.h"
 
 /* The benchmark also builds HPIPM at its quickest. Never deploy that: see gmpc_qp_advance. */
@@ -21,8 +21,8 @@
 #define FEASIBILITY 1e-7
 
 /* HPIPM does not reach tolerances below these, in scaled units. */
-#define LEAST_MU 5e-7
-#define LEAST_STATIONARITY 0.1
+#define MIN_MU 5e-7
+#define MIN_STATIONARITY 0.1
 
 static void set_bound(gmpc_ocp_solver_capsule *ocp, int stage, const char *field, double *values)
 {
@@ -154,10 +154,9 @@ gmpc_status gmpc_qp_advance(gmpc_qp *qp, gmpc_problem *problem, int32_t *iterati
 
     set_problem(ocp, problem, &data);
     /* HPIPM tests the largest product of a slack and its multiplier, not their mean. */
-    final_mu =
-        gmpc_max(QUICK_OR_SAFE(100.0, 4.0) * gmpc_final_mu(scale) / data.unit_cost, LEAST_MU);
+    final_mu = gmpc_max(QUICK_OR_SAFE(100.0, 4.0) * gmpc_final_mu(scale) / data.unit_cost, MIN_MU);
     stationarity = 2.0 * scale->gentlest * gmpc_accuracy_mw(scale) * data.unit_mw / data.unit_cost;
-    stationarity = gmpc_max(stationarity, LEAST_STATIONARITY);
+    stationarity = gmpc_max(stationarity, MIN_STATIONARITY);
     set_option(ocp, "qp_hpipm_mode", form);
     set_option(ocp, "qp_ric_alg", &square_root);
     set_option(ocp, "qp_iter_max", &budget);

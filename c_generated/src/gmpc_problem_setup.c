@@ -1,0 +1,111 @@
+#include "gmpc_problem_setup.h"
+
+#include <stddef.h>
+
+static bool state_is_sane(const gmpc_state *state)
+{
+    bool sane = gmpc_is_energy(state->battery_mwh) && gmpc_is_energy(state->supercap_mwh) &&
+                gmpc_is_power(state->battery_mw) && gmpc_is_power(state->supercap_mw) &&
+                gmpc_is_power(state->grid_mw);
+    for (int m = 0; m < GMPC_MODES; m++) {
+        sane =
+            sane && gmpc_is_power(state->modes[m].level_mw) && gmpc_is_power(state->modes[m].z_mw);
+    }
+    return sane;
+}
+
+static bool loads_are_sane(const double *load_mw, int count)
+{
+    bool sane = true;
+    for (int k = 0; k < count; k++) {
+        sane = sane && gmpc_is_power(load_mw[k]);
+    }
+    return sane;
+}
+
+/* Checks a weight that varies by step, and puts its largest value in the site's place. */
+static bool take_largest(const double *by_step, double *site_cost)
+{
+    bool sane = true;
+    if (by_step != NULL) {
+        *site_cost = 0.0;
+        for (int k = 0; k < GMPC_HORIZON; k++) {
+            sane = sane && gmpc_within(by_step[k], 0.0, GMPC_MAX_COST);
+            *site_cost = gmpc_max(by_step[k], *site_cost);
+        }
+    }
+    return sane;
+}
+
+/* A block of a series of `count` values, whose last is held. With none, `otherwise`. */
+static void fill(gmpc_lanes *lanes, int block, const double *series, int count, double otherwise)
+{
+    const int first = block * GMPC_LANES;
+    if (series == NULL) {
+        for (int lane = 0; lane < GMPC_LANES; lane++) {
+            lanes->at[lane] = otherwise;
+        }
+    } else {
+        for (int lane = 0; lane < GMPC_LANES; lane++) {
+            lanes->at[lane] = series[((first + lane) < count) ? (first + lane) : (count - 1)];
+        }
+    }
+}
+
+static void lay_out_steps(gmpc_problem *problem, const double *load_mw, int count,
+                          const gmpc_weights *weights)
+{
+    const gmpc_site *site = &problem->setup.site;
+    const gmpc_state *state = &problem->setup.state;
+    double last_mw = state->grid_mw + state->battery_mw + state->supercap_mw;
+
+    for (int b = 0; b < GMPC_BLOCKS; b++) {
+        gmpc_steps *steps = &problem->steps[b];
+        fill(&steps->load_mw, b, load_mw, count, 0.0);
+        fill(&steps->envelope_cost, b, weights->envelope_cost, GMPC_HORIZON,
+             site->grid_limits.envelope_cost);
+        fill(&steps->ramp_cost, b, weights->ramp_cost, GMPC_HORIZON, site->grid_limits.ramp_cost);
+        for (int m = 0; m < GMPC_MODES; m++) {
+            fill(&steps->mode_cost[m], b, weights->mode_cost[m], GMPC_HORIZON, site->modes[m].cost);
+        }
+        for (int s = 0; s < GMPC_STORES; s++) {
+            fill(&steps->allowed[s], b, NULL, 0, GMPC_EITHER);
+        }
+        for (int lane = 0; lane < GMPC_LANES; lane++) {
+            const int number = (b * GMPC_LANES) + lane + 1;
+            steps->number.at[lane] = (double)number;
+            steps->last_load_mw.at[lane] = last_mw;
+            last_mw = steps->load_mw.at[lane];
+        }
+    }
+}
+
+bool gmpc_set_up_problem(gmpc_problem *problem, const gmpc_site *site, const gmpc_filter *filters,
+                         const gmpc_state *state, const double *load_mw, int count,
+                         const gmpc_weights *weights)
+{
+    const gmpc_weights constant = {NULL, NULL, {NULL}};
+    const gmpc_weights *by_step = (weights != NULL) ? weights : &constant;
+    gmpc_setup *setup = &problem->setup;
+    bool sane;
+
+    setup->site = *site;
+    setup->state = *state;
+    if (GMPC_STORES == 1) {
+        setup->state.supercap_mw = 0.0;
+        setup->state.supercap_mwh = 0.0;
+    }
+    sane = state_is_sane(&setup->state) && loads_are_sane(load_mw, count) &&
+           take_largest(by_step->envelope_cost, &setup->site.grid_limits.envelope_cost) &&
+           take_largest(by_step->ramp_cost, &setup->site.grid_limits.ramp_cost);
+    for (int m = 0; m < GMPC_MODES; m++) {
+        sane = sane && take_largest(by_step->mode_cost[m], &setup->site.modes[m].cost);
+        setup->filters[m] = filters[m];
+    }
+    if (sane) {
+        lay_out_steps(problem, load_mw, count, by_step);
+        gmpc_model_prepare(setup, problem->c);
+        gmpc_model_start(problem->c, &problem->start);
+    }
+    return sane;
+}

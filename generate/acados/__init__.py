@@ -1,0 +1,1 @@
+"""Exports the stage model through acados, and finds its libraries."""

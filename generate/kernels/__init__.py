@@ -1,0 +1,1 @@
+"""Emits the stage model as straight-line C, for the planner and the tailored solver."""

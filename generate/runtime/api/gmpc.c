@@ -1,0 +1,298 @@
+/* The public calls: they check their arguments, and hand on. */
+#include "gmpc.h"
+
+#include <stddef.h>
+#include <string.h>
+
+#include "gmpc_field.h"
+#include "gmpc_paper.h"
+#include "gmpc_trim.h"
+
+#define ALIGNMENT 64U /* a cache line, and the widest vector */
+#define STARTED 0x676D7063UL
+
+typedef struct {
+    gmpc_planner planner;
+    gmpc_site site;
+    gmpc_paper paper;
+    gmpc_field field;
+    gmpc_exchange exchange;
+    gmpc_trimmer trimmer; /* the only part that gmpc_trim owns */
+    const gmpc_controller *home;
+    uint32_t mark;
+    bool stepping;
+} core;
+
+/* Compiling fails here if the header promises too little memory. */
+typedef char memory_suffices[((sizeof(core) + ALIGNMENT) <= sizeof(gmpc_controller)) ? 1 : -1];
+
+static size_t core_offset(const gmpc_controller *controller)
+{
+    return (ALIGNMENT - ((uintptr_t)controller % ALIGNMENT)) % ALIGNMENT;
+}
+
+static core *core_of(gmpc_controller *controller)
+{
+    return (core *)(void *)&((unsigned char *)controller->opaque)[core_offset(controller)];
+}
+
+static const core *const_core_of(const gmpc_controller *controller)
+{
+    return (const core *)(const void *)&(
+        (const unsigned char *)controller->opaque)[core_offset(controller)];
+}
+
+static gmpc_error check_call(const gmpc_controller *controller, bool pointers_given, int32_t count)
+{
+    gmpc_error error = GMPC_OK;
+    if ((controller == NULL) || !pointers_given) {
+        error = GMPC_ERROR_NULL;
+    } else if ((const_core_of(controller)->mark != STARTED) ||
+               (const_core_of(controller)->home != controller)) {
+        error = GMPC_ERROR_NOT_STARTED;
+    } else if ((count < 0) || (count > GMPC_HORIZON)) {
+        error = GMPC_ERROR_LENGTH;
+    } else {
+        /* Well formed. */
+    }
+    return error;
+}
+
+static void take_site(core *self, const gmpc_site *site)
+{
+    self->site = *site;
+    gmpc_planner_retune(&self->planner, site);
+    gmpc_field_retune(&self->field, &self->exchange, site);
+}
+
+gmpc_error gmpc_init(gmpc_controller *controller, const gmpc_site *site)
+{
+    gmpc_error error = GMPC_OK;
+    if ((controller == NULL) || (site == NULL)) {
+        error = GMPC_ERROR_NULL;
+    } else if (gmpc_check_site(site) != NULL) {
+        error = GMPC_ERROR_SITE;
+    } else {
+        core *self = core_of(controller);
+        (void)memset(self, 0, sizeof *self);
+        take_site(self, site);
+        if (gmpc_qp_open(&self->planner.qp)) {
+            self->home = controller;
+            self->mark = STARTED;
+        } else {
+            error = GMPC_ERROR_SOLVER;
+        }
+    }
+    return error;
+}
+
+void gmpc_release(gmpc_controller *controller)
+{
+    if (check_call(controller, true, 0) == GMPC_OK) {
+        gmpc_qp_close(&core_of(controller)->planner.qp);
+        core_of(controller)->mark = 0U;
+    }
+}
+
+/* Field mode's history is counted in steps and trims. */
+static bool keeps_time(const gmpc_settings *before, const gmpc_settings *after)
+{
+    return (before->mode == after->mode) &&
+           ((after->mode == GMPC_MODE_PAPER) ||
+            ((before->step_s == after->step_s) && (before->trim_s == after->trim_s)));
+}
+
+gmpc_error gmpc_retune(gmpc_controller *controller, const gmpc_site *site)
+{
+    gmpc_error error = check_call(controller, site != NULL, 0);
+    if ((error == GMPC_OK) && (gmpc_check_site(site) != NULL)) {
+        error = GMPC_ERROR_SITE;
+    }
+    if ((error == GMPC_OK) &&
+        !keeps_time(&core_of(controller)->site.controller, &site->controller)) {
+        error = GMPC_ERROR_RETUNE;
+    }
+    if (error == GMPC_OK) {
+        take_site(core_of(controller), site);
+    }
+    return error;
+}
+
+static void end_step(core *self, gmpc_command *command)
+{
+    if (self->site.controller.mode == GMPC_MODE_FIELD) {
+        gmpc_field_end(&self->field, &self->exchange, &self->planner, command);
+    } else {
+        gmpc_paper_end(&self->paper, &self->planner, &self->site, command);
+        gmpc_field_repeat(&self->field, &self->exchange, command);
+    }
+    self->stepping = false;
+}
+
+/* A step that is still under way when the planner is next needed has failed. */
+static void give_up_step(core *self)
+{
+    if (self->stepping) {
+        gmpc_command unused = {0.0, 0.0, 0, 0, 0};
+        gmpc_planner_give_up(&self->planner);
+        end_step(self, &unused);
+    }
+}
+
+gmpc_error gmpc_step_begin(gmpc_controller *controller, const gmpc_measurement *now,
+                           const double *forecast_mw, int32_t count)
+{
+    const bool given = (now != NULL) && ((forecast_mw != NULL) || (count <= 0));
+    const gmpc_error error = check_call(controller, given, count);
+    if (error == GMPC_OK) {
+        core *self = core_of(controller);
+        give_up_step(self);
+        if (self->site.controller.mode == GMPC_MODE_FIELD) {
+            gmpc_field_begin(&self->field, &self->exchange, &self->planner, &self->site, now,
+                             forecast_mw, (int)count);
+        } else {
+            gmpc_paper_begin(&self->paper, &self->planner, &self->site, now, forecast_mw,
+                             (int)count);
+        }
+        self->stepping = true;
+    }
+    return error;
+}
+
+gmpc_error gmpc_step_continue(gmpc_controller *controller, gmpc_command *command)
+{
+    const gmpc_error error = check_call(controller, command != NULL, 0);
+    if (command != NULL) {
+        (void)memset(command, 0, sizeof *command);
+    }
+    if (error == GMPC_OK) {
+        core *self = core_of(controller);
+        if (self->stepping && gmpc_planner_advance(&self->planner)) {
+            end_step(self, command);
+        }
+    }
+    return error;
+}
+
+gmpc_error gmpc_step(gmpc_controller *controller, const gmpc_measurement *now,
+                     const double *forecast_mw, int32_t count, gmpc_command *command)
+{
+    gmpc_error error = GMPC_ERROR_NULL;
+    if (command != NULL) {
+        (void)memset(command, 0, sizeof *command);
+        error = gmpc_step_begin(controller, now, forecast_mw, count);
+    }
+    if (error == GMPC_OK) {
+        gmpc_planner_finish(&core_of(controller)->planner);
+        end_step(core_of(controller), command);
+    }
+    return error;
+}
+
+gmpc_error gmpc_trim(gmpc_controller *controller, const gmpc_measurement *now,
+                     gmpc_command *command)
+{
+    const gmpc_error error = check_call(controller, (now != NULL) && (command != NULL), 0);
+    if (command != NULL) {
+        (void)memset(command, 0, sizeof *command);
+    }
+    if (error == GMPC_OK) {
+        core *self = core_of(controller);
+        gmpc_trimmer_run(&self->trimmer, &self->exchange, now, command);
+    }
+    return error;
+}
+
+gmpc_error gmpc_replay_missed_trims(gmpc_controller *controller, uint32_t count)
+{
+    gmpc_error error = check_call(controller, true, 0);
+    gmpc_measurement no_readings;
+    gmpc_command unsent;
+
+    if ((error == GMPC_OK) && (count > (uint32_t)GMPC_MAX_MISSED_TRIMS)) {
+        error = GMPC_ERROR_LENGTH;
+    }
+    (void)memset(&no_readings, 0, sizeof no_readings);
+    no_readings.load_mw = (double)NAN;
+    no_readings.battery_mw = (double)NAN;
+    no_readings.supercap_mw = (double)NAN;
+    no_readings.battery_mwh = (double)NAN;
+    no_readings.supercap_mwh = (double)NAN;
+    for (uint32_t k = 0U; (error == GMPC_OK) && (k < count); k++) {
+        error = gmpc_trim(controller, &no_readings, &unsent);
+    }
+    return error;
+}
+
+gmpc_error gmpc_solve(gmpc_controller *controller, const gmpc_state *state, const double *load_mw,
+                      const gmpc_weights *weights, gmpc_plan *plan)
+{
+    const bool given = (state != NULL) && (load_mw != NULL) && (plan != NULL);
+    const gmpc_error error = check_call(controller, given, 0);
+    if (plan != NULL) {
+        (void)memset(plan, 0, sizeof *plan);
+    }
+    if (error == GMPC_OK) {
+        core *self = core_of(controller);
+        give_up_step(self);
+        gmpc_planner_begin(&self->planner, &self->site, state, load_mw, GMPC_HORIZON, weights);
+        gmpc_planner_finish(&self->planner);
+        *plan = self->planner.plan;
+    }
+    return error;
+}
+
+gmpc_error gmpc_last_plan(const gmpc_controller *controller, gmpc_plan *plan, gmpc_plan_step *steps,
+                          int32_t count)
+{
+    const bool given = (plan != NULL) && ((steps != NULL) || (count <= 0));
+    const gmpc_error error = check_call(controller, given, count);
+    if (plan != NULL) {
+        (void)memset(plan, 0, sizeof *plan);
+    }
+    if (error == GMPC_OK) {
+        const gmpc_planner *planner = &const_core_of(controller)->planner;
+        *plan = planner->plan;
+        if (planner->solving) {
+            plan->relaxed_usd = 0.0; /* the first of two solves has left its cost there */
+        }
+        gmpc_planner_steps(planner, steps, (int)count);
+    }
+    return error;
+}
+
+gmpc_error gmpc_last_problem(const gmpc_controller *controller, gmpc_site *site, gmpc_state *state)
+{
+    const gmpc_error error = check_call(controller, (site != NULL) && (state != NULL), 0);
+    if (site != NULL) {
+        (void)memset(site, 0, sizeof *site);
+    }
+    if (state != NULL) {
+        (void)memset(state, 0, sizeof *state);
+    }
+    if ((error == GMPC_OK) && gmpc_is_plan(const_core_of(controller)->planner.plan.status)) {
+        const gmpc_setup *setup = &const_core_of(controller)->planner.memory.problem.setup;
+        *site = setup->site;
+        *state = setup->state;
+    }
+    return error;
+}
+
+const char *gmpc_status_name(int32_t status)
+{
+    static const char names[7][16] = {"none",           "solved",          "recovering",
+                                      "bad_input",      "iteration_limit", "infeasible",
+                                      "numerical_error"};
+    return ((status >= 0) && (status <= (int32_t)GMPC_STATUS_NUMERICAL_ERROR)) ? names[status]
+                                                                               : "unknown";
+}
+
+const char *gmpc_solver_name(void)
+{
+    return GMPC_QP_NAME;
+}
+
+int32_t gmpc_memory_bytes(void)
+{
+    return GMPC_MEMORY_BYTES;
+}

@@ -1,0 +1,33 @@
+/* Field mode's step: measure the last step, forecast, plan, and post the plan to the trim. */
+#ifndef GMPC_FIELD_H
+#define GMPC_FIELD_H
+
+#include "gmpc_forecast.h"
+#include "gmpc_exchange.h"
+#include "gmpc_planning_limits.h"
+#include "gmpc_planner.h"
+
+typedef struct {
+    gmpc_forecaster forecaster;
+    gmpc_planning_limits planning;
+    gmpc_plan_message message; /* as last posted */
+    gmpc_tuning per_step;      /* for observing when no trim runs */
+    gmpc_observer observer;    /* as of this step's measurement */
+    uint32_t reported_tick;    /* the trim's tick at the last step */
+    bool trimmed;              /* whether the trim had run before the last step */
+    int32_t steps_since_plan;
+} gmpc_field;
+
+void gmpc_field_retune(gmpc_field *field, gmpc_exchange *exchange, const gmpc_site *site);
+
+/* Between these two, the caller runs the planner to its end. */
+void gmpc_field_begin(gmpc_field *field, gmpc_exchange *exchange, gmpc_planner *planner,
+                      const gmpc_site *site, const gmpc_measurement *now, const double *forecast_mw,
+                      int count);
+void gmpc_field_end(gmpc_field *field, gmpc_exchange *exchange, const gmpc_planner *planner,
+                    gmpc_command *command);
+
+/* Paper mode: has the trim repeat a command. */
+void gmpc_field_repeat(gmpc_field *field, gmpc_exchange *exchange, const gmpc_command *command);
+
+#endif

@@ -1,0 +1,124 @@
+#include "gmpc_forecast.h"
+
+#include <string.h>
+
+#define STEPS_BEFORE_GAP 12
+
+#define BLEND_MEMORY 0.99
+
+/* Where a caller's forecast ends, the difference from ours fades by this factor a step. */
+#define SPLICE_FADE 0.9
+
+static void append(gmpc_history *history, double mean_mw, double last_reading_mw)
+{
+    const size_t kept = sizeof history->mean_mw - sizeof(float);
+    (void)memmove(history->mean_mw, &history->mean_mw[1], kept);
+    (void)memmove(history->last_reading_mw, &history->last_reading_mw[1], kept);
+    (void)memmove(history->before_gap, &history->before_gap[1],
+                  sizeof history->before_gap - sizeof(bool));
+    history->before_gap[GMPC_HISTORY - 1] = false;
+    history->mean_mw[GMPC_HISTORY - 1] = (float)mean_mw;
+    history->last_reading_mw[GMPC_HISTORY - 1] = (float)last_reading_mw;
+    history->count += (history->count < GMPC_HISTORY) ? 1 : 0;
+}
+
+void gmpc_forecaster_learn(gmpc_forecaster *self, double mean_mw, double last_reading_mw)
+{
+    if (self->forecasts == GMPC_JUDGED_STEPS) {
+        const double apart_mw = self->analog_sum_mw[0] - self->burg_sum_mw[0];
+        const double miss_mw = ((double)self->forecasts * mean_mw) - self->burg_sum_mw[0];
+        self->cross = (BLEND_MEMORY * self->cross) + (apart_mw * miss_mw);
+        self->square = (BLEND_MEMORY * self->square) + (apart_mw * apart_mw);
+    }
+    append(&self->history, mean_mw, last_reading_mw);
+    self->unseen_steps = 0;
+}
+
+void gmpc_forecaster_skip(gmpc_forecaster *self)
+{
+    self->forecasts = 0;
+    if ((self->history.count > 0) && (self->unseen_steps < GMPC_MAX_UNSEEN_STEPS)) {
+        append(&self->history, self->load_mw[0], 0.5 * (self->load_mw[0] + self->load_mw[1]));
+        (void)memmove(self->load_mw, &self->load_mw[1], sizeof self->load_mw - sizeof(double));
+        for (int i = GMPC_HISTORY - STEPS_BEFORE_GAP; i < GMPC_HISTORY; i++) {
+            self->history.before_gap[i] = true;
+        }
+        self->unseen_steps++;
+    } else {
+        self->history.count = 0;
+    }
+}
+
+double gmpc_forecast_centre(const gmpc_forecaster *self, gmpc_forecast_room *room)
+{
+    const gmpc_history *history = &self->history;
+    double mean_mw = 0.0;
+    for (int i = GMPC_HISTORY - (int)history->count; i < GMPC_HISTORY; i++) {
+        mean_mw += (double)history->mean_mw[i];
+    }
+    mean_mw /= (double)history->count;
+    for (int i = GMPC_HISTORY - (int)history->count; i < GMPC_HISTORY; i++) {
+        room->series[i] = (double)history->mean_mw[i] - mean_mw;
+    }
+    return mean_mw;
+}
+
+static void tally(double *sums_mw, const double *forecast_mw)
+{
+    for (int k = 0; k < GMPC_JUDGED_STEPS; k++) {
+        sums_mw[k] = forecast_mw[k] + (((k + 1) < GMPC_JUDGED_STEPS) ? sums_mw[k + 1] : 0.0);
+    }
+}
+
+/* A forecast may leave the range of the history by this much of that range. */
+#define OVERSHOOT 0.25
+
+static void confine(gmpc_forecaster *self)
+{
+    const gmpc_history *history = &self->history;
+    double min_mw = (double)history->last_reading_mw[GMPC_HISTORY - 1];
+    double max_mw = min_mw;
+    double margin_mw;
+    for (int i = GMPC_HISTORY - (int)history->count; i < GMPC_HISTORY; i++) {
+        min_mw = gmpc_min((double)history->mean_mw[i], min_mw);
+        max_mw = gmpc_max((double)history->mean_mw[i], max_mw);
+    }
+    margin_mw = OVERSHOOT * (max_mw - min_mw);
+    for (int k = 0; k < GMPC_HORIZON; k++) {
+        self->load_mw[k] = gmpc_clip(self->load_mw[k], min_mw - margin_mw, max_mw + margin_mw);
+    }
+}
+
+static void blend(gmpc_forecaster *self, gmpc_forecast_room *room, const gmpc_tuning *per_step)
+{
+    const double *ahead_mw = &room->series[GMPC_HISTORY];
+    const double analog_share =
+        (self->square > 0.0) ? gmpc_clip(self->cross / self->square, 0.0, 1.0) : 1.0;
+
+    gmpc_forecast_by_burg(self, room);
+    tally(self->burg_sum_mw, ahead_mw);
+    (void)memcpy(self->load_mw, ahead_mw, sizeof self->load_mw);
+
+    gmpc_forecast_by_analogy(self, room, per_step);
+    tally(self->analog_sum_mw, ahead_mw);
+    for (int k = 0; k < GMPC_HORIZON; k++) {
+        self->load_mw[k] += analog_share * (ahead_mw[k] - self->load_mw[k]);
+    }
+    self->forecasts += (self->forecasts < GMPC_JUDGED_STEPS) ? 1 : 0;
+    confine(self);
+}
+
+void gmpc_forecaster_predict(gmpc_forecaster *self, gmpc_forecast_room *room,
+                             const gmpc_tuning *per_step, double now_mw, const double *given_mw,
+                             int count)
+{
+    double offset_mw = 0.0;
+    if (self->history.count > 0) {
+        blend(self, room, per_step);
+    }
+    for (int k = 0; k < GMPC_HORIZON; k++) {
+        const double own_mw = (self->history.count > 0) ? self->load_mw[k] : now_mw;
+        offset_mw = (k < count) ? (given_mw[k] - own_mw) : (SPLICE_FADE * offset_mw);
+        self->load_mw[k] = own_mw + offset_mw;
+    }
+}

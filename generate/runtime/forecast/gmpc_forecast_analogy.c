@@ -1,0 +1,179 @@
+/* The forecast by analogy. A steady tone at each grid mode is taken out first and carried on
+ * exactly, since it has no fixed phase against the job's own cycle and would blur every match. */
+#include "gmpc_forecast.h"
+
+#define MATCHED_STEPS 24
+#define MATCH_FADE 0.8     /* the weight of each older step in a match */
+#define READING_WEIGHT 2.0 /* that of the latest reading, which is newer than any mean */
+#define NEIGHBOURS 12
+
+/* What followed a moment just before unseen steps is made up, so such a match is a last resort: its
+ * least distance is multiplied by this. */
+#define UNSEEN_DISTANCE 1e4
+
+/* This share of the gap between now and the matched moments persists, fading by a factor a step. */
+#define GAP_SHARE 0.8
+#define GAP_FADE 0.9
+
+/* re cos + im sin, of the angle from the newest step. */
+typedef struct {
+    double re, im;
+} phasor;
+
+static phasor turned(phasor p, const double *turn, double direction)
+{
+    const double sine = direction * turn[1];
+    const phasor result = {(p.re * turn[0]) - (p.im * sine), (p.im * turn[0]) + (p.re * sine)};
+    return result;
+}
+
+/* Least squares, with a ridge that keeps the tone small until a few steps have shown it. */
+static phasor fit_tone(const double *series, int first, const double *turn)
+{
+    phasor angle = {1.0, 0.0};
+    phasor sum = {0.0, 0.0};
+    double cc = 1.0;
+    double ss = 1.0;
+    double cs = 0.0;
+    phasor tone;
+
+    for (int i = GMPC_HISTORY - 1; i >= first; i--) {
+        sum.re += series[i] * angle.re;
+        sum.im += series[i] * angle.im;
+        cc += angle.re * angle.re;
+        ss += angle.im * angle.im;
+        cs += angle.re * angle.im;
+        angle = turned(angle, turn, -1.0);
+    }
+    tone.re = ((ss * sum.re) - (cs * sum.im)) / ((cc * ss) - (cs * cs));
+    tone.im = ((cc * sum.im) - (cs * sum.re)) / ((cc * ss) - (cs * cs));
+    return tone;
+}
+
+/* From the means, and from the readings at the ends of the steps. */
+static void remove_tone(double *means, double *readings, int first, phasor tone,
+                        const gmpc_mode_tuning *mode)
+{
+    const phasor later = turned(tone, mode->half_turn, -1.0);
+    const double gain = mode->half_angle / mode->half_turn[1]; /* averaging has shrunk the means */
+    phasor angle = {1.0, 0.0};
+    for (int i = GMPC_HISTORY - 1; i >= first; i--) {
+        means[i] -= (tone.re * angle.re) + (tone.im * angle.im);
+        readings[i] -= gain * ((later.re * angle.re) + (later.im * angle.im));
+        angle = turned(angle, mode->turn, -1.0);
+    }
+}
+
+static void add_tone(double *ahead, phasor tone, const double *turn)
+{
+    phasor angle = {1.0, 0.0};
+    for (int k = 0; k < GMPC_HORIZON; k++) {
+        angle = turned(angle, turn, 1.0);
+        ahead[k] += (tone.re * angle.re) + (tone.im * angle.im);
+    }
+}
+
+typedef struct {
+    int lag[NEIGHBOURS];
+    double distance[NEIGHBOURS]; /* ascending */
+    int count;
+} matches;
+
+static void consider(matches *best, int lag, double distance)
+{
+    if ((best->count < NEIGHBOURS) || (distance < best->distance[NEIGHBOURS - 1])) {
+        int at = (best->count < NEIGHBOURS) ? best->count : (NEIGHBOURS - 1);
+        best->count += (best->count < NEIGHBOURS) ? 1 : 0;
+        for (; (at > 0) && (distance < best->distance[at - 1]); at--) {
+            best->lag[at] = best->lag[at - 1];
+            best->distance[at] = best->distance[at - 1];
+        }
+        best->lag[at] = lag;
+        best->distance[at] = distance;
+    }
+}
+
+static void find_matches(matches *best, const double *means, const double *readings,
+                         const gmpc_history *history, double min_distance)
+{
+    const int count = (int)history->count;
+    const int now = GMPC_HISTORY - 1;
+    const int length = ((count / 2) < MATCHED_STEPS) ? (count / 2) : MATCHED_STEPS;
+    double fades[MATCHED_STEPS];
+
+    for (int j = 0; j < length; j++) {
+        fades[j] = (j == 0) ? 1.0 : (MATCH_FADE * fades[j - 1]);
+    }
+    best->count = 0;
+    for (int lag = 1; (lag < count) && (lag <= (count - length)); lag++) {
+        const double bar = (best->count < NEIGHBOURS) ? HUGE_VAL : best->distance[NEIGHBOURS - 1];
+        const double gap = readings[now] - readings[now - lag];
+        double distance =
+            (min_distance * (history->before_gap[now - lag] ? UNSEEN_DISTANCE : 1.0)) +
+            (READING_WEIGHT * gap * gap);
+        for (int j = 0; (j < length) && (distance < bar); j++) {
+            const double apart = means[now - j] - means[now - lag - j];
+            distance += fades[j] * apart * apart;
+        }
+        consider(best, lag, distance);
+    }
+}
+
+/* Each step ahead is the weighted mean of what followed the matches, forecasts included. */
+static void continue_matches(const matches *best, double *means, const double *readings)
+{
+    double weights[NEIGHBOURS];
+    double total = 0.0;
+    double gap = readings[GMPC_HISTORY - 1];
+
+    for (int n = 0; n < best->count; n++) {
+        const double nearness = best->distance[0] / best->distance[n];
+        weights[n] = nearness * nearness;
+        total += weights[n];
+    }
+    for (int n = 0; n < best->count; n++) {
+        weights[n] /= total;
+        gap -= weights[n] * readings[GMPC_HISTORY - 1 - best->lag[n]];
+    }
+    for (int k = GMPC_HISTORY; k < (GMPC_HISTORY + GMPC_HORIZON); k++) {
+        double sum = 0.0;
+        for (int n = 0; n < best->count; n++) {
+            sum += weights[n] * means[k - best->lag[n]];
+        }
+        means[k] = sum;
+    }
+    gap *= GAP_SHARE;
+    for (int k = GMPC_HISTORY; k < (GMPC_HISTORY + GMPC_HORIZON); k++) {
+        means[k] += gap;
+        gap *= GAP_FADE;
+    }
+}
+
+void gmpc_forecast_by_analogy(const gmpc_forecaster *self, gmpc_forecast_room *room,
+                              const gmpc_tuning *per_step)
+{
+    const int count = (int)self->history.count;
+    const int first = GMPC_HISTORY - count;
+    const double mean_mw = gmpc_forecast_centre(self, room);
+    const double resolution_mw = 0.005 * per_step->power_mw; /* closer matches count as equal */
+    double *means = room->series;
+    double *readings = room->spare;
+    phasor tones[GMPC_MODE_SLOTS];
+    matches best;
+
+    for (int i = first; i < GMPC_HISTORY; i++) {
+        readings[i] = (double)self->history.last_reading_mw[i] - mean_mw;
+    }
+    for (int m = 0; m < GMPC_MODES; m++) {
+        tones[m] = fit_tone(means, first, per_step->modes[m].turn);
+        remove_tone(means, readings, first, tones[m], &per_step->modes[m]);
+    }
+    find_matches(&best, means, readings, &self->history, resolution_mw * resolution_mw);
+    continue_matches(&best, means, readings);
+    for (int m = 0; m < GMPC_MODES; m++) {
+        add_tone(&means[GMPC_HISTORY], tones[m], per_step->modes[m].turn);
+    }
+    for (int k = GMPC_HISTORY; k < (GMPC_HISTORY + GMPC_HORIZON); k++) {
+        means[k] += mean_mw;
+    }
+}

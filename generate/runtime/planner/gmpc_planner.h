@@ -1,0 +1,53 @@
+/* The paper's Algorithm 1: solve the relaxed problem, and if a store would charge and discharge at
+ * once, fix each step's direction and solve again. */
+#ifndef GMPC_PLANNER_H
+#define GMPC_PLANNER_H
+
+#include "gmpc_forecast.h"
+#include "gmpc_qp_interface.h"
+
+typedef struct {
+    /* gmpc_planner_begin writes the whole problem, so a forecast just before it can work there.
+     * The forecast destroys the last plan's steps: gmpc_planner_begin must always follow it. */
+    union {
+        gmpc_problem problem;
+        gmpc_forecast_room forecast_room;
+    } memory;
+    gmpc_qp qp;
+    gmpc_filter filters[GMPC_MODE_SLOTS]; /* of each mode, over one step */
+    gmpc_plan plan;
+    bool solving;
+} gmpc_planner;
+
+static inline bool gmpc_is_plan(int32_t status)
+{
+    return (status == (int32_t)GMPC_STATUS_SOLVED) || (status == (int32_t)GMPC_STATUS_RECOVERING);
+}
+
+/* Call it first, and again when step_s or a mode changes. */
+void gmpc_planner_retune(gmpc_planner *planner, const gmpc_site *site);
+
+/* Checks and copies the inputs. `count` loads are given, at least one; the last is then held. */
+void gmpc_planner_begin(gmpc_planner *planner, const gmpc_site *site, const gmpc_state *state,
+                        const double *load_mw, int count, const gmpc_weights *weights);
+
+/* Ends this step with no plan, because of a bad input. */
+void gmpc_planner_refuse(gmpc_planner *planner);
+
+/* A bounded slice of the work. Returns true once planner->plan is final. */
+bool gmpc_planner_advance(gmpc_planner *planner);
+
+/* Ends a solve that is under way, as out of iterations. */
+void gmpc_planner_give_up(gmpc_planner *planner);
+
+/* All of the work that is left. */
+void gmpc_planner_finish(gmpc_planner *planner);
+
+/* One step's load, and one store's net power in it. There must be a plan. */
+double gmpc_planner_load_mw(const gmpc_planner *planner, int step);
+double gmpc_planner_power_mw(const gmpc_planner *planner, int step, int store);
+
+/* The first `count` steps of the plan, or zeros if there is none. */
+void gmpc_planner_steps(const gmpc_planner *planner, gmpc_plan_step *steps, int count);
+
+#endif

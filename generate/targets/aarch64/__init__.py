@@ -1,0 +1,48 @@
+"""The controller as a program for 64-bit Arm Linux, speaking the serial protocol."""
+
+from __future__ import annotations
+
+import platform
+import shutil
+import sys
+from collections.abc import Collection
+from pathlib import Path
+
+from ....model.errors import ToolchainError
+from ....model.site import Site
+from ....support.machine import installed
+from ...acados.install import LIBRARIES
+from ...fingerprint import GENERATE
+from ...render import copy_files
+from ..shared import LINUX_PROGRAM, SERIAL_SERVICE
+
+NATIVE = platform.machine() == "aarch64"
+_NO_ACADOS = (
+    "this gmpc was installed without acados's aarch64 libraries, which pip could not download "
+    "then. Use the tailored solver, or install gmpc again with a package index in reach"
+)
+
+
+def write(site: Site, folder: Path, solvers: Collection[str]) -> None:
+    for source in (SERIAL_SERVICE, LINUX_PROGRAM, Path(__file__).with_name("files")):
+        copy_files(source, folder / "target")
+    if "acados" in solvers and not NATIVE:
+        _copy_acados(folder / "acados", required="tailored" not in solvers)
+
+
+def _copy_acados(folder: Path, *, required: bool) -> None:
+    """`lib` is made in any case, so that the export does not get this computer's libraries."""
+    library = installed("_acados_aarch64/lib/libacados.so")
+    if library is None and required:
+        raise ToolchainError(_NO_ACADOS)
+    (folder / "lib").mkdir()
+    if library is None:
+        print(f"gmpc: note: {_NO_ACADOS}", file=sys.stderr)
+        (folder / "lib" / "MISSING.txt").write_text(f"Empty: {_NO_ACADOS}.\n", encoding="utf-8")
+        return
+    # The headers too, since they describe the processor that BLASFEO was built for.
+    headers = library.parents[1] / "include"
+    shutil.copytree(headers, folder / "include", copy_function=shutil.copyfile)
+    for name in LIBRARIES:
+        shutil.copyfile(library.with_name(name), folder / "lib" / name)
+    shutil.copyfile(GENERATE / "acados" / "NOTICE.txt", folder / "NOTICE.txt")

@@ -1,0 +1,15 @@
+"""Bare-metal firmware for a Cortex-M7, speaking the serial protocol."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from pathlib import Path
+
+from ....model.site import Site
+from ...render import copy_files
+from ..shared import SERIAL_SERVICE
+
+
+def write(site: Site, folder: Path, solvers: Collection[str]) -> None:
+    for source in (SERIAL_SERVICE, Path(__file__).with_name("files")):
+        copy_files(source, folder / "target")

@@ -1,0 +1,15 @@
+"""The controller as a process of this computer, speaking the serial protocol."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from pathlib import Path
+
+from ....model.site import Site
+from ...render import copy_files
+from ..shared import LINUX_PROGRAM, SERIAL_SERVICE
+
+
+def write(site: Site, folder: Path, solvers: Collection[str]) -> None:
+    for source in (SERIAL_SERVICE, LINUX_PROGRAM, Path(__file__).with_name("files")):
+        copy_files(source, folder / "target")

@@ -1,0 +1,286 @@
+#include "register_server.h"
+
+#include <math.h>
+#include <time.h>
+
+#include "words.h"
+
+int64_t monotonic_ns(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return ((int64_t)now.tv_sec * 1000000000) + now.tv_nsec;
+}
+
+static void count(register_server *self, int address)
+{
+    put_uint32(self->registers, address, get_uint32(self->registers, address) + 1U);
+}
+
+static void preset_registers(register_server *self, double watchdog_s)
+{
+    uint16_t *registers = self->registers;
+    const gmpc_site *site = &self->site;
+
+    registers[REG_SIGNATURE] = MAP_SIGNATURE;
+    registers[REG_MAP_VERSION] = MAP_VERSION;
+    put_float(registers, REG_STEP_S, site->controller.step_s);
+    put_float(registers, REG_TRIM_S, site->controller.trim_s);
+    put_float(registers, REG_WATCHDOG_S, watchdog_s);
+    registers[REG_CLOCK] = (uint16_t)self->clock;
+    registers[REG_FEATURES] = FEATURE_FUNCTION_23 | FEATURE_PIPELINING;
+    registers[REG_MODE] = (uint16_t)site->controller.mode;
+    registers[REG_STORES] = GMPC_STORES;
+    for (int at = REG_LOAD_MW; at <= REG_SUPERCAP_MWH; at += 2) {
+        put_float(registers, at, NAN);
+    }
+    for (int at = REG_BATTERY_CHARGE_LIMIT_MW; at <= REG_SUPERCAP_DISCHARGE_LIMIT_MW; at += 2) {
+        put_float(registers, at, INFINITY);
+    }
+    registers[REG_STALE] = 1;
+    put_float(registers, REG_GRID_MIN_MW, site->grid_limits.min_mw);
+    put_float(registers, REG_GRID_MAX_MW, site->grid_limits.max_mw);
+    put_float(registers, REG_GRID_RAMP_UP_MW_PER_S, site->grid_limits.ramp_up_mw_per_s);
+    put_float(registers, REG_GRID_RAMP_DOWN_MW_PER_S, site->grid_limits.ramp_down_mw_per_s);
+}
+
+gmpc_error register_server_open(register_server *self, const gmpc_site *site, pace clock,
+                                double watchdog_s)
+{
+    const gmpc_settings *settings = &site->controller;
+    gmpc_error error;
+
+    memset(self, 0, sizeof *self);
+    error = gmpc_init(&self->controller, site);
+    if (error == GMPC_OK) {
+        self->site = *site;
+        self->clock = clock;
+        self->ticks_per_step = gmpc_trims_per_step(site);
+        self->tick_s = settings->step_s / (double)self->ticks_per_step;
+        self->watchdog_ticks = (int64_t)ceil(watchdog_s / self->tick_s);
+        preset_registers(self, watchdog_s);
+        pthread_mutex_init(&self->lock, NULL);
+        pthread_cond_init(&self->step_begun, NULL);
+    }
+    return error;
+}
+
+void register_server_close(register_server *self)
+{
+    pthread_cond_destroy(&self->step_begun);
+    pthread_mutex_destroy(&self->lock);
+    gmpc_release(&self->controller);
+}
+
+static double reading(const uint16_t *registers, int address)
+{
+    return (registers[REG_STALE] != 0) ? (double)NAN : get_float(registers, address);
+}
+
+/* Limits and hold outlast the watchdog, so that a store that has tripped stays down. */
+static gmpc_measurement measurement(const uint16_t *registers)
+{
+    const gmpc_measurement now = {
+        .load_mw = reading(registers, REG_LOAD_MW),
+        .battery_mw = reading(registers, REG_BATTERY_MW),
+        .supercap_mw = reading(registers, REG_SUPERCAP_MW),
+        .battery_mwh = reading(registers, REG_BATTERY_MWH),
+        .supercap_mwh = reading(registers, REG_SUPERCAP_MWH),
+        .battery_charge_limit_mw = get_float(registers, REG_BATTERY_CHARGE_LIMIT_MW),
+        .battery_discharge_limit_mw = get_float(registers, REG_BATTERY_DISCHARGE_LIMIT_MW),
+        .supercap_charge_limit_mw = get_float(registers, REG_SUPERCAP_CHARGE_LIMIT_MW),
+        .supercap_discharge_limit_mw = get_float(registers, REG_SUPERCAP_DISCHARGE_LIMIT_MW),
+        .has_limits = 1,
+        .hold = registers[REG_HOLD],
+    };
+    return now;
+}
+
+static gmpc_command finish_step(gmpc_controller *controller)
+{
+    gmpc_command command;
+    gmpc_error error;
+    do {
+        error = gmpc_step_continue(controller, &command);
+    } while ((error == GMPC_OK) && (command.status == GMPC_STATUS_NONE));
+    return command;
+}
+
+static void report_step(register_server *self, const gmpc_command *command)
+{
+    uint16_t *registers = self->registers;
+    gmpc_plan plan;
+
+    gmpc_last_plan(&self->controller, &plan, NULL, 0);
+    count(self, REG_STEPS);
+    put_uint32(registers, REG_STEP_SEQUENCE, self->step_sequence);
+    registers[REG_STEP_STATUS] = (uint16_t)command->status;
+    registers[REG_STEP_REOPTIMIZED] = (uint16_t)plan.reoptimized;
+    put_uint32(registers, REG_STEP_ITERATIONS, (uint32_t)plan.iterations);
+    put_float(registers, REG_STEP_SOLVE_MS, 1e-6 * (double)(monotonic_ns() - self->step_began_ns));
+    self->stepping = false;
+}
+
+/* A step must take its measurement before the trim sees the same one, so it begins here, and only
+ * its iterations are left to the other thread. */
+static void begin_step(register_server *self, const gmpc_measurement *now)
+{
+    if (self->stepping) {
+        count(self, REG_SKIPPED_STEPS);
+        return;
+    }
+    if (self->retune_due) {
+        gmpc_retune(&self->controller, &self->site); /* checked when it was written */
+        self->retune_due = false;
+    }
+    self->stepping = true;
+    self->step_sequence = get_uint32(self->registers, REG_SEQUENCE);
+    self->step_began_ns = monotonic_ns();
+    gmpc_step_begin(&self->controller, now, NULL, 0);
+    if (self->clock == PACE_LOCKSTEP) {
+        const gmpc_command command = finish_step(&self->controller);
+        report_step(self, &command);
+    } else {
+        pthread_cond_signal(&self->step_begun);
+    }
+}
+
+static void run_period(register_server *self, bool starts_step)
+{
+    uint16_t *registers = self->registers;
+    const gmpc_measurement now = measurement(registers);
+    gmpc_command command;
+
+    if (starts_step) {
+        begin_step(self, &now);
+    }
+    gmpc_trim(&self->controller, &now, &command);
+    self->ticks++;
+    count(self, REG_HEARTBEAT);
+    put_uint32(registers, REG_ANSWERED_SEQUENCE, get_uint32(registers, REG_SEQUENCE));
+    put_float(registers, REG_BATTERY_SET_POINT_MW, command.battery_mw);
+    put_float(registers, REG_SUPERCAP_SET_POINT_MW, command.supercap_mw);
+    registers[REG_STATUS] = (uint16_t)command.status;
+    registers[REG_SOURCE] = (uint16_t)command.source;
+    registers[REG_FAULTS] = (uint16_t)command.faults;
+}
+
+/* A limit that is unchanged keeps the site's own number, which a register may have rounded. */
+static bool take_limit(const register_server *self, const uint16_t *written, int address,
+                       double *limit)
+{
+    const bool changed = get_uint32(written, address) != get_uint32(self->registers, address);
+    if (changed) {
+        *limit = get_float(written, address);
+    }
+    return changed;
+}
+
+static bool take_grid_limits(register_server *self, const uint16_t *written)
+{
+    gmpc_site site = self->site;
+    gmpc_grid_limits *limits = &site.grid_limits;
+    bool changed = take_limit(self, written, REG_GRID_MIN_MW, &limits->min_mw);
+
+    changed |= take_limit(self, written, REG_GRID_MAX_MW, &limits->max_mw);
+    changed |= take_limit(self, written, REG_GRID_RAMP_UP_MW_PER_S, &limits->ramp_up_mw_per_s);
+    changed |= take_limit(self, written, REG_GRID_RAMP_DOWN_MW_PER_S, &limits->ramp_down_mw_per_s);
+    if (changed) {
+        if (gmpc_check_site(&site) != NULL) {
+            return false;
+        }
+        self->site = site;
+        self->retune_due = true;
+    }
+    return true;
+}
+
+static void take_registers(register_server *self, const uint16_t *written)
+{
+    const uint32_t ahead =
+        get_uint32(written, REG_SEQUENCE) - get_uint32(self->registers, REG_SEQUENCE);
+    const bool fresh = ahead != 0U;
+
+    /* Once the watchdog has tripped, the service's own clock has been running the trim. So a jump
+     * that is too long to replay is not lost time: it is a client that has started a new count. */
+    if (fresh && self->heard && (self->clock != PACE_OWN) && (self->registers[REG_STALE] == 0)) {
+        (void)gmpc_replay_missed_trims(&self->controller, ahead - 1U);
+    }
+    memcpy(self->registers, written, sizeof self->registers);
+    if (fresh) {
+        self->heard = true;
+        self->quiet_ticks = 0;
+        self->registers[REG_STALE] = 0;
+        if (self->clock != PACE_OWN) {
+            run_period(self, written[REG_STARTS_STEP] != 0);
+        }
+    }
+}
+
+bool register_server_exchange(register_server *self, const register_write *write,
+                              uint16_t *registers)
+{
+    bool accepted;
+
+    pthread_mutex_lock(&self->lock);
+    memcpy(registers, self->registers, sizeof self->registers);
+    for (int k = 0; k < write->count; k++) {
+        const uint8_t *word = &write->bytes[2 * k];
+        registers[write->address + k] = (uint16_t)((word[0] << 8) | word[1]);
+    }
+    accepted = take_grid_limits(self, registers);
+    if (accepted) {
+        take_registers(self, registers);
+    }
+    memcpy(registers, self->registers, sizeof self->registers);
+    pthread_mutex_unlock(&self->lock);
+    return accepted;
+}
+
+bool register_server_tick(register_server *self, bool late)
+{
+    bool running;
+
+    pthread_mutex_lock(&self->lock);
+    self->quiet_ticks++;
+    if (self->quiet_ticks > self->watchdog_ticks) {
+        self->registers[REG_STALE] = 1;
+    }
+    /* A client that sets the pace and then stops must not leave its last set points standing. */
+    if ((self->clock == PACE_OWN) || (self->heard && (self->registers[REG_STALE] != 0))) {
+        run_period(self, (self->ticks % self->ticks_per_step) == 0);
+        if (late) {
+            count(self, REG_LATE_TRIMS);
+        }
+    }
+    running = !self->stopping;
+    pthread_mutex_unlock(&self->lock);
+    return running;
+}
+
+bool register_server_solve(register_server *self)
+{
+    bool running;
+
+    pthread_mutex_lock(&self->lock);
+    while (!self->stepping && !self->stopping) {
+        pthread_cond_wait(&self->step_begun, &self->lock);
+    }
+    running = !self->stopping;
+    pthread_mutex_unlock(&self->lock);
+    if (running) {
+        const gmpc_command command = finish_step(&self->controller);
+        pthread_mutex_lock(&self->lock);
+        report_step(self, &command);
+        pthread_mutex_unlock(&self->lock);
+    }
+    return running;
+}
+
+void register_server_stop(register_server *self)
+{
+    pthread_mutex_lock(&self->lock);
+    self->stopping = true;
+    pthread_cond_signal(&self->step_begun);
+    pthread_mutex_unlock(&self->lock);
+}

@@ -1,0 +1,16 @@
+/* The two threads of a register_server that is not in lockstep: its clock and its solver. */
+#ifndef WORKERS_H
+#define WORKERS_H
+
+#include "register_server.h"
+
+typedef struct {
+    pthread_t threads[2];
+    int started;
+} workers;
+
+/* False if a thread could not be made. Call workers_stop either way. */
+bool workers_start(workers *self, register_server *served);
+void workers_stop(workers *self, register_server *served);
+
+#endif

@@ -1,0 +1,10 @@
+"""What several targets use. Each name here is a folder of files to copy into an export."""
+
+from pathlib import Path
+
+SERIAL_SERVICE = Path(__file__).with_name("serial_service")
+"""Serves a controller over the serial protocol: for host, aarch64 and cortex-m7."""
+LINUX_PROGRAM = Path(__file__).with_name("linux_program")
+"""Runs that service as a process: for host and aarch64."""
+CYCLIC = Path(__file__).with_name("cyclic")
+"""A controller that is called once a scan: for plc and fmu."""

@@ -1,0 +1,57 @@
+"""What the plc and fmu targets share: the signals of a controller that is called once a scan."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal
+
+from ....model.signals import Fault, Source, Status
+from ....model.site import MAX_MW, Site
+
+Kind = Literal["real", "integer", "flag"]
+
+
+@dataclass(frozen=True)
+class Signal:
+    name: str
+    kind: Kind
+    meaning: str
+    start: float = 0
+
+
+def numbered(words: Iterable[str]) -> str:
+    return ", ".join(f"{number} {word}" for number, word in enumerate(words))
+
+
+_FAULTS = ", ".join(f"{int(bit)} {name.lower()}" for name, bit in Fault.__members__.items() if bit)
+HOLD = Signal("hold", "flag", "both set points are zero, and the forecast goes on learning")
+RESULTS = (
+    Signal("battery_setpoint_mw", "real", "for the battery's converter; discharge is positive"),
+    Signal("supercap_setpoint_mw", "real", "for the supercapacitor's converter"),
+    Signal("status", "integer", numbered(Status)),
+    Signal("source", "integer", numbered(Source)),
+    Signal("faults", "integer", f"refused inputs, as bits: {_FAULTS}"),
+    Signal("steps", "integer", "steps that have ended since the start; wraps to 0"),
+    Signal("step_status", "integer", "of the latest step to end, numbered as status is"),
+    Signal("step_iterations", "integer", "solver iterations of that step"),
+    Signal("step_reoptimized", "flag", "that step fixed directions and solved again"),
+)
+
+
+def readings(site: Site) -> list[Signal]:
+    """The real fields of `gmpc_measurement`, starting from a site at rest."""
+    middle_mw = (site.grid_limits.min_mw + site.grid_limits.max_mw) / 2
+    supercap_mwh = site.supercap.initial_mwh if site.supercap else 0
+    return [
+        Signal("load_mw", "real", "the data center's load; NaN if a reading is missing", middle_mw),
+        Signal("battery_mw", "real", "measured power; discharge is positive"),
+        Signal("supercap_mw", "real", "measured power; discharge is positive"),
+        Signal("battery_mwh", "real", "stored energy", site.battery.initial_mwh),
+        Signal("supercap_mwh", "real", "stored energy", supercap_mwh),
+        *(
+            Signal(f"{store}_{way}_limit_mw", "real", "available now; 0 if tripped", MAX_MW)
+            for store in ("battery", "supercap")
+            for way in ("charge", "discharge")
+        ),
+    ]

@@ -1,0 +1,1 @@
+"""Grid models, which turn the site's power into a frequency deviation."""

@@ -1,0 +1,119 @@
+"""What passed between the harness and a target, as a file that can be replayed.
+
+The file is a NumPy .npz of three plain arrays: `header` (JSON, as bytes), `periods` and
+`forecast_mw`.
+"""
+
+from __future__ import annotations
+
+import json
+import zipfile
+import zlib
+from dataclasses import dataclass, fields
+from os import PathLike
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+from ...model.errors import InputError
+from ...model.signals import Array, Measurement
+from ...model.site import Site, Table
+from ..links.link import Request
+
+FORMAT = 1
+MAX_PERIODS = 3_600_000
+
+NOW = np.dtype([(f.name, "?" if f.name == "hold" else "<f8") for f in fields(Measurement)])
+PERIOD = np.dtype(
+    [
+        ("now", NOW),  # as the target got it
+        ("restart", "?"),  # just before this request
+        ("delivered", "?"),  # an answer or a step's report shows that the target got it
+        ("answered", "?"),
+        ("command_mw", "<f8", (2,)),
+        ("status", "u1"),  # this and the next two are numbered as in gmpc.h
+        ("source", "u1"),
+        ("faults", "<u2"),
+    ]
+)
+_MAX_BYTES = MAX_PERIODS * (PERIOD.itemsize + 8) + (1 << 20)
+_DAMAGE = (ValueError, KeyError, TypeError, EOFError, RuntimeError, MemoryError, OSError)
+
+
+class Header(Table):
+    format: int = FORMAT
+    site: Site
+    target: str
+    solver: Literal["tailored", "acados", "reference"]
+    lockstep: bool
+    resolution_mw: float = Field(ge=0)
+
+
+@dataclass(frozen=True)
+class Recording:
+    header: Header
+    periods: NDArray[Any]
+    """Of PERIOD. A request's sequence number is its index."""
+    forecast_mw: Array
+    """The mean load of each step, to a horizon past the end. Empty if no forecast was sent."""
+
+    def request(self, sequence: int) -> Request:
+        now = dict(zip(NOW.names or (), self.periods["now"][sequence].item(), strict=True))
+        return request_for(self.header.site, sequence, Measurement(**now), self.forecast_mw)
+
+    def write(self, path: Path) -> None:
+        text = self.header.model_dump_json(exclude_none=True)
+        header = np.frombuffer(text.encode(), np.uint8)
+        with path.open("wb") as file:
+            np.savez_compressed(
+                file, header=header, periods=self.periods, forecast_mw=self.forecast_mw
+            )
+
+
+def request_for(site: Site, sequence: int, now: Measurement, forecast_mw: Array) -> Request:
+    step, trim = divmod(sequence, site.controller.trims_per_step)
+    sends = trim == 0 and len(forecast_mw) > 0
+    ahead_mw = forecast_mw[step : step + site.controller.horizon] if sends else None
+    return Request(sequence=sequence, now=now, starts_step=trim == 0, forecast_mw=ahead_mw)
+
+
+def read_recording(path: str | PathLike[str]) -> Recording:
+    with Path(path).open("rb") as file:
+        try:
+            with zipfile.ZipFile(file) as archive:
+                return _unpack(archive)
+        except _Newer as error:
+            raise InputError(
+                f"{path}: format {error} is newer than this gmpc reads; upgrade gmpc"
+            ) from None
+        except (zipfile.BadZipFile, zlib.error, *_DAMAGE):
+            raise InputError(
+                f"{path}: is damaged, or is not the recording.npz of a `gmpc hil` run"
+            ) from None
+
+
+class _Newer(Exception):
+    pass
+
+
+def _unpack(archive: zipfile.ZipFile) -> Recording:
+    def array(name: str) -> NDArray[Any]:
+        if archive.getinfo(f"{name}.npy").file_size > _MAX_BYTES:
+            raise ValueError("larger than any run")
+        with archive.open(f"{name}.npy") as member:
+            return np.lib.format.read_array(member, allow_pickle=False)
+
+    tree = json.loads(array("header").tobytes())
+    if tree["format"] > FORMAT:
+        raise _Newer(tree["format"])
+    header, periods, forecast_mw = Header(**tree), array("periods"), array("forecast_mw")
+    steps, spare = divmod(len(periods), header.site.controller.trims_per_step)
+    forecast_shapes = [(0,), (steps + header.site.controller.horizon,)]
+    if periods.dtype != PERIOD or periods.ndim != 1 or spare or not steps:
+        raise ValueError("not whole steps")
+    if forecast_mw.dtype != np.float64 or forecast_mw.shape not in forecast_shapes:
+        raise ValueError("not a forecast for each step")
+    return Recording(header, periods, forecast_mw)

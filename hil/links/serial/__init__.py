@@ -1,0 +1,1 @@
+"""The link for the serial protocol of docs/protocol.md."""

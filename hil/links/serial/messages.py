@@ -1,0 +1,114 @@
+"""The messages of the serial protocol, to and from their bytes. See docs/protocol.md."""
+
+from __future__ import annotations
+
+import math
+import struct
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from ....model.signals import Array, Command, Fault, Source, Status
+from ..link import Answer, Request, StepReport
+
+VERSION = 1
+HELLO, RESET = bytes([VERSION, 1]), bytes([VERSION, 2])
+IDENTITY_KIND = 0x81
+_FORECAST_KIND, _REQUEST_KIND, _ANSWER_KIND = 3, 4, 0x84
+
+_STARTS_STEP, _LOCKSTEP, _HOLD, _HAS_LIMITS, _HAS_FORECAST = 1, 2, 4, 8, 16
+_PIECE_VALUES = 30
+_SEQUENCES = 2**32
+
+_IDENTITY = struct.Struct("<2x2dIH??")
+_ANSWER = struct.Struct("<2xI2d3BIIB?HI")
+_STATUSES, _SOURCES = tuple(Status), tuple(Source)
+
+
+@dataclass(frozen=True)
+class Identity:
+    step_s: float
+    trim_s: float
+    clock_hz: int
+    horizon: int
+    field_mode: bool
+    fresh: bool
+    """It has accepted no request since it started or was reset."""
+
+
+def request_message(request: Request, lockstep: bool, forecast_count: int = 0) -> bytes:
+    now = request.now
+    readings = [now.load_mw, now.battery_mw, now.supercap_mw, now.battery_mwh, now.supercap_mwh]
+    limits = [
+        now.battery_charge_limit_mw,
+        now.battery_discharge_limit_mw,
+        now.supercap_charge_limit_mw,
+        now.supercap_discharge_limit_mw,
+    ]
+    has_limits = any(limit != math.inf for limit in limits)
+    flags = (
+        (_STARTS_STEP if request.starts_step else 0)
+        | (_LOCKSTEP if lockstep else 0)
+        | (_HOLD if now.hold else 0)
+        | (_HAS_LIMITS if has_limits else 0)
+        | (_HAS_FORECAST if forecast_count else 0)
+    )
+    return (
+        struct.pack("<BBIB", VERSION, _REQUEST_KIND, request.sequence % _SEQUENCES, flags)
+        + _doubles(readings + limits if has_limits else readings)
+        + (struct.pack("<H", forecast_count) if forecast_count else b"")
+    )
+
+
+def forecast_messages(sequence: int, forecast_mw: Array) -> list[bytes]:
+    return [
+        struct.pack("<BBIH", VERSION, _FORECAST_KIND, sequence % _SEQUENCES, first)
+        + _doubles(forecast_mw[first : first + _PIECE_VALUES])
+        for first in range(0, len(forecast_mw), _PIECE_VALUES)
+    ]
+
+
+def read_identity(message: bytes) -> Identity | None:
+    if message[:2] != bytes([VERSION, IDENTITY_KIND]) or len(message) != _IDENTITY.size:
+        return None
+    identity = Identity(*_IDENTITY.unpack(message))
+    return identity if identity.clock_hz else None
+
+
+def read_answer(message: bytes, clock_hz: int, instructions_per_s: int | None) -> Answer | None:
+    """`instructions_per_s` is given where the target's clock is driven by its instructions."""
+    if message[:2] != bytes([VERSION, _ANSWER_KIND]) or len(message) != _ANSWER.size:
+        return None
+    sequence, battery_mw, supercap_mw, status, source, faults, trim_ticks, *step = _ANSWER.unpack(
+        message
+    )
+    step_sequence, step_status, reoptimized, iterations, step_ticks = step
+    if max(status, step_status) >= len(_STATUSES) or source >= len(_SOURCES):
+        return None
+
+    def instructions(ticks: int) -> int | None:
+        return ticks * instructions_per_s // clock_hz if instructions_per_s else None
+
+    report = StepReport(
+        sequence=step_sequence,
+        status=_STATUSES[step_status],
+        reoptimized=reoptimized,
+        iterations=iterations,
+        solve_ms=1e3 * step_ticks / clock_hz,
+        instructions=instructions(step_ticks),
+    )
+    return Answer(
+        sequence=sequence,
+        command=Command(
+            battery_mw=battery_mw,
+            supercap_mw=supercap_mw,
+            status=_STATUSES[status],
+            source=_SOURCES[source],
+            faults=Fault(faults),
+        ),
+        step=None if report.status is Status.NONE else report,
+        instructions=instructions(trim_ticks),
+    )
+
+
+def _doubles(values: Iterable[float | None]) -> bytes:
+    return b"".join(struct.pack("<d", math.nan if value is None else value) for value in values)

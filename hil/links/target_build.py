@@ -1,0 +1,51 @@
+"""Builds a target as a user would, from an export with CMake, and keeps the result in the cache."""
+
+from __future__ import annotations
+
+import hashlib
+import platform
+import shutil
+import subprocess
+from collections.abc import Sequence
+from pathlib import Path
+
+from ...bindings.cache import build_lock, cache_folder
+from ...generate.fingerprint import GENERATE, digest, fingerprint
+from ...model.errors import ToolchainError
+from ...model.site import Site
+
+
+def require_tool(name: str, debian_package: str) -> str:
+    if not (path := shutil.which(name)):
+        raise ToolchainError(f"{name} was not found. On Debian: apt install {debian_package}")
+    return path
+
+
+def built_target(target: str, site: Site, solver: str, cmake_options: Sequence[str] = ()) -> Path:
+    """The export's folder, with programs under `build/`. `{folder}` in an option is that folder."""
+    cmake = require_tool("cmake", "cmake")
+    files = (GENERATE / "targets").rglob("*")
+    glue = digest(sorted(f for f in files if f.is_file() and "__pycache__" not in f.parts))
+    inputs = [fingerprint(), glue, site.model_dump_json(), platform.machine(), *cmake_options]
+    key = hashlib.sha256("\0".join(inputs).encode()).hexdigest()[:16]
+    folder = cache_folder() / f"{target}-{solver}-{key}"
+    with build_lock(folder):
+        if not (folder / "built").exists():
+            from ...generate.export import export
+
+            shutil.rmtree(folder, ignore_errors=True)
+            folder.mkdir()
+            export(site, folder, [solver], target=target)
+            options = [option.replace("{folder}", str(folder)) for option in cmake_options]
+            _run([cmake, "-S", ".", "-B", "build", "-DGMPC_PROGRAMS=OFF", *options], folder)
+            (folder / "built").write_text(_run([cmake, "--build", "build", "-j2"], folder))
+    return folder
+
+
+def _run(command: Sequence[str], folder: Path) -> str:
+    result = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
+    if result.returncode:
+        raise ToolchainError(
+            f"the target did not build:\n{(result.stdout + result.stderr)[-2000:]}"
+        )
+    return result.stdout

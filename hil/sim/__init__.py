@@ -1,0 +1,1 @@
+"""The simulated plant, and the closed loop that runs as fast as it can."""

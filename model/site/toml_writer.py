@@ -1,0 +1,58 @@
+"""Writes a site as a TOML file whose comments are the schema's descriptions."""
+
+from __future__ import annotations
+
+import inspect
+import json
+from collections.abc import Iterator
+from typing import get_args, get_origin
+
+from .schema import Site, Table
+
+PREAMBLE = "# A gmpc site. Power is in MW, energy in MWh, time in seconds and cost in dollars."
+
+
+def site_to_toml(site: Site) -> str:
+    """Every key with its value and meaning. `Site.from_toml` reads it back to an equal site."""
+    return "\n".join([PREAMBLE, "", *_lines(site, prefix="")]) + "\n"
+
+
+def _lines(table: Table, prefix: str) -> Iterator[str]:
+    """A table's own keys, then its tables: TOML allows no other order."""
+    values = table.model_dump(mode="json")
+    settings: dict[str, str] = {}
+    children: list[tuple[str, str, Table]] = []
+    for key, value in table:
+        path = prefix + key
+        if isinstance(value, Table):
+            children.append((f"[{path}]", path, value))
+        elif _lists_tables(type(table), key):
+            children += [(f"[[{path}]]", path, item) for item in value]
+        elif value is not None:
+            # JSON spells numbers, booleans, strings and lists of them as TOML does.
+            settings[key] = f"{key} = {json.dumps(values[key], ensure_ascii=False)}"
+
+    width = max(map(len, settings.values()), default=0)
+    for key, setting in settings.items():
+        description = _description(type(table), key)
+        yield f"{setting:{width}}  # {description}" if description else setting
+    for header, path, child in children:
+        yield ""
+        for line in inspect.cleandoc(type(child).__doc__ or "").splitlines():
+            yield f"# {line}".rstrip()
+        yield header
+        yield from _lines(child, prefix=f"{path}.")
+
+
+def _lists_tables(table: type[Table], key: str) -> bool:
+    annotation = table.model_fields[key].annotation
+    return get_origin(annotation) is tuple and issubclass(get_args(annotation)[0], Table)
+
+
+def _description(table: type[Table], key: str) -> str:
+    """A subclass that only changes a key's default keeps its parent's description."""
+    for ancestor in table.__mro__:
+        field = ancestor.model_fields.get(key) if issubclass(ancestor, Table) else None
+        if field and field.description:
+            return " ".join(field.description.split())
+    return ""

@@ -1,0 +1,1 @@
+"""The controllers that field mode is compared with."""

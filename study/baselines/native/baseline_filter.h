@@ -1,0 +1,32 @@
+/* The forecast-free filter controller that field mode is measured against. */
+#ifndef BASELINE_FILTER_H
+#define BASELINE_FILTER_H
+
+#include "gmpc.h"
+
+typedef struct {
+    double target_s;      /* the grid target is the load through this low-pass */
+    double split_s;       /* the battery takes the rest through this one, */
+    double battery_share; /* and this share of what is faster */
+    double battery_lead_s, supercap_lead_s;
+    double lead_filter_s;
+    double
+        recovery_s; /* the battery restores the supercapacitor's energy with this time constant */
+} baseline_settings;
+
+typedef struct {
+    gmpc_site site;
+    baseline_settings settings;
+    int32_t store_count;
+    double period_s;
+    double target_mw, slow_mw, lagged_mw[2];
+} baseline_filter;
+
+void baseline_init(baseline_filter *self, const gmpc_site *site, int32_t store_count,
+                   double period_s, const baseline_settings *settings, double first_target_mw);
+
+/* `controller` is a baseline_filter. */
+gmpc_error baseline_trim(gmpc_controller *controller, const gmpc_measurement *now,
+                         gmpc_command *command);
+
+#endif

@@ -1,0 +1,1 @@
+"""The data center's load: measured, given as arrays, or synthetic."""

@@ -1,0 +1,210 @@
+"""Finds the table in a file's first lines: its separator, its names and its first row."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+import polars as pl
+
+from ....model.errors import InputError
+from . import words
+from .words import Kind
+
+SAMPLE_LINES = 600
+SAMPLE_BYTES = 1 << 19
+MAX_COLUMNS = 5000
+SPACES = " "
+"""The separator that stands for any run of white space."""
+NO_SAMPLES = "needs at least two rows of samples, such as 0.2,125.4 under time_s,power_mw"
+
+Row = list[str]
+
+
+@dataclass(frozen=True)
+class Column:
+    number: int
+    """From 1, as the user counts."""
+    name: str
+    named: bool
+    kind: Kind
+    sample: tuple[str, ...]
+    """Its cells in the first rows, without the empty ones."""
+
+    @property
+    def key(self) -> str:
+        """Its name in a data frame."""
+        return f"c{self.number}"
+
+    @property
+    def cell_unit(self) -> str:
+        return next(filter(None, map(words.unit_after_number, self.sample[:20])), "")
+
+
+@dataclass(frozen=True)
+class Layout:
+    separator: str
+    lines_above: int
+    columns: tuple[Column, ...]
+
+
+def find_layout(start: bytes, decimal: str | None, separator: str | None = None) -> Layout:
+    lines = start[: start.find(b"\n", SAMPLE_BYTES) + 1 or None].decode().split("\n")[:SAMPLE_LINES]
+    _join_quoted(lines)
+    body = [n for n, line in enumerate(lines) if re.search(r"\d", line) and not _is_comment(line)]
+    if len(body) < 2:
+        raise InputError(NO_SAMPLES if start.strip() else "is empty")
+    if lines[body[0]].lstrip().startswith(("{", "[{", "<")):
+        raise InputError("looks like JSON or markup, not a table; save it as CSV or xlsx")
+    body = body[len(body) // 2 :][-100:]
+    separator = separator or _separator([lines[n] for n in body], decimal)
+    rows = _split([re.sub(r"^\s*#+(?![A-Z/0]+[!?A]\b)", "", line) for line in lines], separator)
+    kinds = _column_kinds([rows[n] for n in body])
+    values: dict[int, Kind] = {
+        at: kind for at, kind in enumerate(kinds) if kind not in (Kind.EMPTY, Kind.TEXT)
+    }
+    data = (n for n, row in enumerate(rows) if _is_data(row, values) and not _is_comment(lines[n]))
+    if not values or (first := next(data, None)) is None:
+        raise InputError(f"has no columns of numbers in its first {SAMPLE_LINES} lines")
+    header = _header_lines(rows, first, values)
+    names = _names([rows[n] for n in header], kinds, separator)
+    above = header[-1] + 1 if header else first
+    sample = [row for row in rows[first:] if _is_data(row, values)]
+    columns = []
+    for at in range(len(names) or len(kinds)):
+        name = names[at] if names else ""
+        cells = tuple(row[at] for row in sample if at < len(row) and row[at] not in ("", name))
+        kind = kinds[at] if at < len(kinds) else Kind.EMPTY
+        columns.append(Column(at + 1, name or f"column {at + 1}", bool(name), kind, cells))
+    return Layout(separator, above, tuple(columns))
+
+
+def spaces_to_tabs(lines: pl.Series) -> pl.Series:
+    """A unit stays with the number or the name before it."""
+    glued = lines.str.strip_chars().str.replace_all(
+        r" ([\[(]|[AP]M\b)|(\d) ([mkMG]?W\b|%)", "${2}\N{NO-BREAK SPACE}${1}${3}"
+    )
+    return glued.str.replace_all(r"[ \t]+", "\t")
+
+
+def _join_quoted(lines: list[str]) -> None:
+    """A row with line breaks in a quoted cell moves to its last line, so numbering is kept."""
+    for n, line in enumerate(lines[:-1]):
+        opens = line.count('"') % 2 and re.search(r'(^|[,;\t|]) ?"[^"]*$', line)
+        if opens and any(later.count('"') % 2 for later in lines[n + 1 : n + 10]):
+            lines[n], lines[n + 1] = "", f"{line} {lines[n + 1]}"
+
+
+def _is_comment(line: str) -> bool:
+    return line.lstrip().startswith(("#", "//"))
+
+
+def _split(lines: list[str], separator: str) -> list[Row]:
+    if separator == SPACES:
+        lines, separator = spaces_to_tabs(pl.Series(lines)).to_list(), "\t"
+    rows = []
+    for line in lines:
+        try:
+            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+        except csv.Error:
+            cells = []
+        if len(cells) > MAX_COLUMNS:
+            raise InputError(f"has more than the limit of {MAX_COLUMNS} columns")
+        rows.append([words.tidy(cell) for cell in cells])
+    return rows
+
+
+def _separator(lines: list[str], decimal: str | None) -> str:
+    """The comma comes late, because it is also a decimal mark."""
+    commas_are_marks = decimal == "comma" and not any('"' in x or ", " in x for x in lines)
+    for separator in "\t;|" if commas_are_marks else "\t;|,":
+        split = [row for row in _split(lines, separator) if len(row) > 1]
+        cells = (cell for row in split for cell in row)
+        if 2 * len(split) >= len(lines) and any(words.kind_of(x) is Kind.NUMBER for x in cells):
+            return separator
+    if words.kind_of(words.tidy(lines[len(lines) // 2]).strip('"')) is Kind.NUMBER and not any(
+        re.search(r"\d +\d", line) for line in lines
+    ):
+        return "\t"
+    return SPACES
+
+
+def _column_kinds(rows: list[Row]) -> list[Kind]:
+    """A column with some values is of their kind: the rest of it are marks such as N/A."""
+    width = Counter(map(len, rows)).most_common(1)[0][0]
+    kinds = []
+    for at in range(width):
+        seen = Counter(words.kind_of(row[at]) for row in rows if at < len(row))
+        del seen[Kind.EMPTY]
+        texts = seen.pop(Kind.TEXT, 0)
+        if seen.total() > texts / 10:
+            kinds.append(Kind.STAMP if seen[Kind.STAMP] else seen.most_common(1)[0][0])
+        else:
+            kinds.append(Kind.TEXT if texts else Kind.EMPTY)
+    return kinds
+
+
+def _fits(row: Row, values: dict[int, Kind]) -> list[bool]:
+    found = [words.kind_of(row[at]) if at < len(row) else Kind.EMPTY for at in values]
+    return [
+        kind is wanted or (kind, wanted) == (Kind.DATE, Kind.STAMP)
+        for kind, wanted in zip(found, values.values(), strict=True)
+    ]
+
+
+def _is_data(row: Row, values: dict[int, Kind]) -> bool:
+    enough = sum(_fits(row, values)) >= min(2, len(values))
+    return enough and not any(words.names_time(row[at]) for at in list(values)[:1] if row[at:])
+
+
+def _header_lines(rows: list[Row], first: int, values: dict[int, Kind]) -> list[int]:
+    """The last few rows above the data that have words over its columns of values."""
+    found: list[int] = []
+    for n in reversed(range(first)):
+        over = [rows[n][at] for at in values if at < len(rows[n]) and re.search(r"\w", rows[n][at])]
+        if over and (not any(_fits(rows[n], values)) or words.names_time(over[0])):
+            if len(rows[n]) >= len(values) - 1:
+                found.insert(0, n)
+        elif found and (over or len(found) > 1):
+            break
+    found = found[-4:]
+    is_title = len(values) > 1 and all(sum(map(bool, rows[n])) == 1 for n in found)
+    return [] if is_title and not any(_promise(rows[n]) > 1 for n in found) else found
+
+
+def _promise(row: Row) -> int:
+    """How much a row looks like the names of the columns."""
+    names = [cell for cell in row if cell and not words.is_unit(cell)]
+    power = any(words.power_unit(name) or words.lower_words(name) & words.POWER for name in names)
+    return len(set(names)) + 2 * power + 2 * any(map(words.names_time, names))
+
+
+def _names(header: list[Row], kinds: list[Kind], separator: str) -> Row:
+    """The best row, with units from the rows around it, and groups where names repeat."""
+    if not header:
+        return []
+    # Free text splits at its spaces too, and only its width tells it from names.
+    fitting = [n for n, row in enumerate(header) if 0 <= len(kinds) - len(row) <= 1]
+    choices = fitting if separator == SPACES and fitting else range(len(header))
+    best = max(choices, key=lambda n: (_promise(header[n]), n))
+    names = list(header[best])
+    if separator == SPACES and len(names) == len(kinds) - 1 and Kind.CLOCK in kinds:
+        names.insert(kinds.index(Kind.CLOCK), "time")
+    for row in header[best + 1 :]:
+        for at, cell in enumerate(row[: len(names)]):
+            stated = words.power_unit(names[at]) or words.time_unit(names[at])
+            if words.is_unit(cell) and not (stated and cell.strip("[]() ") == stated):
+                names[at] = f"{names[at]} [{cell.strip('[]() ')}]".strip()
+            elif (not names[at] and re.search(r"\w", cell)) or (
+                words.power_unit(cell) and not stated
+            ):
+                names[at] = f"{names[at]} {cell}".strip()
+    if best:
+        counts, group = Counter(names), ""
+        for at, name in enumerate(names):
+            group = "".join(header[best - 1][at : at + 1]) or group
+            if name and counts[name] > 1:
+                names[at] = f"{group} {name}".strip()
+    return names

@@ -1,0 +1,103 @@
+"""Turns a file, however it is encoded, into blocks of whole UTF-8 lines."""
+
+from __future__ import annotations
+
+import codecs
+import gzip
+import zlib
+from collections.abc import Iterator
+from io import BufferedReader
+
+from ....model.errors import InputError
+from .quoting import quoted
+
+MAX_BYTES = 1 << 30
+BLOCK_BYTES = 1 << 22
+TOO_LARGE = "is larger than the limit of 1 GiB; cut it to the part that you need"
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def text_blocks(file: BufferedReader, encoding: str | None, warnings: list[str]) -> Iterator[bytes]:
+    """Every block ends in a line feed, which is the only line end."""
+    rest = ""
+    for piece in _decoded(_pieces(file), encoding, warnings):
+        text = rest + piece
+        if "\0" in text:
+            raise InputError("is not text; save it as CSV or xlsx, or pass its --encoding")
+        # A carriage return at the very end may be half of a line end.
+        cut = max(text.rfind("\n"), text.rfind("\r", 0, -1)) + 1
+        text, rest = text[:cut], text[cut:]
+        if len(rest) > BLOCK_BYTES // 2:
+            raise InputError("has a line longer than the limit of 2 MiB; is it the right file?")
+        if text:
+            yield _with_line_feeds(text)
+    if rest:
+        yield _with_line_feeds(rest + "\n")
+
+
+def _with_line_feeds(text: str) -> bytes:
+    raw = text.replace("\ufeff", "").encode(errors="replace")
+    if b"\r" not in raw:
+        return raw
+    return raw.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+
+
+def _pieces(file: BufferedReader) -> Iterator[bytes]:
+    source = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(b"\x1f\x8b") else file
+    size = 0
+    try:
+        while piece := source.read(BLOCK_BYTES):
+            if (size := size + len(piece)) > MAX_BYTES:
+                raise InputError(TOO_LARGE)
+            yield piece
+    except (EOFError, zlib.error, gzip.BadGzipFile):
+        raise InputError("is a damaged gzip file; copy it again") from None
+
+
+def _decoded(pieces: Iterator[bytes], encoding: str | None, warnings: list[str]) -> Iterator[str]:
+    decoder = None
+    for piece in pieces:
+        if decoder is None:
+            encoding = encoding or _marked_encoding(piece)
+            decoder = _decoder(encoding or "utf-8")
+        try:
+            yield decoder.decode(piece)
+        except UnicodeError:
+            if encoding:
+                raise InputError(
+                    f"is not {quoted(encoding)} text throughout; pass its --encoding"
+                ) from None
+            # Digits, separators and units are the same in every usual code page.
+            warnings.append(
+                "the file is not UTF-8, and was read as Windows-1252; "
+                "if its names look wrong, pass --encoding"
+            )
+            decoder = codecs.getincrementaldecoder("cp1252")("replace")
+            yield decoder.decode(piece)
+
+
+def _marked_encoding(start: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    even, odd = start[:400:2], start[1:400:2]
+    for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if high.count(0) > len(high) / 2 and low.count(0) < len(low) / 10:
+            return encoding
+    return None
+
+
+def _decoder(encoding: str) -> codecs.IncrementalDecoder:
+    try:
+        "a".encode(encoding)  # refuses codecs that are not for text, such as zlib
+        return codecs.getincrementaldecoder(encoding)()
+    except (LookupError, ValueError):
+        raise InputError(
+            f"--encoding {quoted(encoding)} is unknown; try utf-8, utf-16, cp1252 or shift_jis"
+        ) from None

@@ -1,0 +1,140 @@
+"""Turns the time column into seconds: epochs, elapsed times, dates, and changes of the clocks."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+from typing import Literal
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import polars as pl
+
+from ....model.errors import InputError
+from ....model.signals import Array
+from . import words
+from .dates import Stamps, read_stamps
+from .layout import Column
+from .numbers import NumberReader
+from .options import ReadOptions
+from .quoting import quoted
+from .words import SECONDS_PER_UNIT, Kind, epoch_unit
+
+HOUR_S = 3600
+
+
+def read_times(
+    frame: pl.DataFrame, columns: Sequence[Column], numbers: NumberReader, options: ReadOptions
+) -> Array:
+    """Seconds from any origin, in the order of the rows."""
+    cells, lines = frame[columns[-1].key], frame["line"]
+    if len(columns) == 2:
+        day = frame[columns[0].key].forward_fill().str.replace(r"[ T]00:00:00$", "")
+        cells = day + " " + cells.str.replace(r"^1899-12-3\d ", "")
+    elif columns[0].sample and all(x.startswith("1899-12-3") for x in columns[0].sample):
+        cells = cells.str.replace(r"^1899-12-3\d ", "")
+    elif columns[0].kind is Kind.NUMBER:
+        compact = r"^20\d\d[01]\d[0-3]\d[0-2]\d[0-5]\d([0-5]\d(\.\d+)?)?$"
+        if options.time_unit or not cells.head(100).str.contains(compact).all():
+            return _counted_s(frame, columns[0], numbers, options.time_unit)
+    stamps = read_stamps(cells, lines, options, numbers.warnings)
+    if not stamps.local:
+        return stamps.time_s
+    if options.time_zone is not None:
+        return _in_zone(stamps, lines, options.time_zone)
+    _refuse_clock_change(stamps, lines)
+    return stamps.time_s
+
+
+def _counted_s(
+    frame: pl.DataFrame, column: Column, numbers: NumberReader, unit: str | None
+) -> Array:
+    read, name = numbers.read(frame, column), quoted(column.name)
+    values = read.values
+    if (unread := ~(np.abs(values) < 1e20)).any():
+        row = int(unread.argmax())
+        raise InputError(
+            f"line {frame['line'][row]}: {name} holds {quoted(frame[column.key][row])}, "
+            "which is not a time; mend it, or pass --time-column"
+        )
+    if read.units is not None and read.units.drop_nulls().n_unique() > 1:
+        raise InputError(f"{name} has times in several units; write them all in one")
+    first = float(values[0])
+    unit = unit or words.time_unit(column.cell_unit) or words.time_unit(column.name)
+    unit = unit or epoch_unit(first)
+    serial = 20_000 < first < 80_000  # as spreadsheets count days
+    if unit is None:
+        steps = np.diff(np.unique(values[:10_000]))
+        step = float(np.median(steps)) if len(steps) else 1.0
+        if serial and step < 1e-3:
+            unit = "d"
+        elif not serial and 1e-4 <= step <= 2:
+            unit = "s"
+        else:
+            raise InputError(
+                f"{name} steps by {step:.4g} and names no unit; pass --time-unit s, ms, min "
+                "or another (d for a spreadsheet's serial dates)"
+            )
+        numbers.warnings.append(
+            f"{name} names no unit, and was read in {'days' if unit == 'd' else 'seconds'}; "
+            "--time-unit chooses another"
+        )
+    # Rounding takes off the noise of subtracting large numbers.
+    digits = 3 if serial and unit == "d" else 6 if epoch_unit(first) else 9
+    return np.asarray(np.round((values - first) * SECONDS_PER_UNIT[unit], digits))
+
+
+def _newest_first(time_s: Array) -> bool:
+    steps_s = np.diff(time_s)
+    return bool(np.count_nonzero(steps_s < 0) > 1 + np.count_nonzero(steps_s > 0))
+
+
+def _refuse_clock_change(stamps: Stamps, lines: pl.Series) -> None:
+    """Clocks change by an hour, on the hour, in the night, in spring and autumn."""
+    steps_s = np.diff(stamps.time_s)
+    usual_s = float(np.median(np.abs(steps_s[:10_000][steps_s[:10_000] != 0]).tolist() or [0]))
+    if _newest_first(stamps.time_s):
+        steps_s = -steps_s
+    slack_s = min(max(usual_s, 2), 600)
+    for row in np.flatnonzero(np.abs(np.abs(steps_s - usual_s) - HOUR_S) <= slack_s)[:1000]:
+        at_s = stamps.start_s + float(stamps.time_s[row : row + 2].max())
+        when = datetime(1970, 1, 1) + timedelta(seconds=min(at_s, 2e11))
+        on_the_hour = min(at_s % HOUR_S, -at_s % HOUR_S) <= usual_s + slack_s
+        if on_the_hour and when.hour <= 4 and when.month in (3, 4, 9, 10, 11):
+            raise InputError(
+                f"line {lines[int(row) + 1]}: the time jumps by an hour, as when clocks change; "
+                "pass --time-zone, such as Europe/Berlin, or UTC if they did not"
+            )
+
+
+def _in_zone(stamps: Stamps, lines: pl.Series, zone: str) -> Array:
+    """An hour that the clocks repeat is told from its first pass by the order of the rows."""
+    local = pl.Series(np.round(stamps.time_s * 1e6).astype(np.int64) + stamps.start_s * 10**6)
+
+    def since_start_s(ambiguous: Literal["earliest", "latest"]) -> Array:
+        zoned = local.cast(pl.Datetime("us")).dt.replace_time_zone(
+            zone, ambiguous=ambiguous, non_existent="null"
+        )
+        return ((zoned.dt.epoch("us") - stamps.start_s * 10**6) / 1e6).to_numpy(writable=True)
+
+    try:
+        ZoneInfo(zone)
+        time_s, later_s = since_start_s("earliest"), since_start_s("latest")
+    except (KeyError, ValueError, OSError, pl.exceptions.PolarsError):
+        raise InputError(
+            f"--time-zone {quoted(zone)} is unknown; give a name such as America/Chicago or UTC"
+        ) from None
+    if (skipped := np.isnan(time_s)).any():
+        raise InputError(
+            f"line {lines[int(skipped.argmax())]}: the clocks of {quoted(zone)} skip this time; "
+            "check --time-zone"
+        )
+    newest_first = _newest_first(time_s)
+    twice = np.flatnonzero(later_s != time_s)
+    for rows in np.split(twice, np.flatnonzero(np.diff(twice) > 1) + 1):
+        rows = rows[::-1] if newest_first else rows
+        steps_s = np.diff(time_s[rows])
+        if len(steps_s) and (steps_s.min() < -60 or not steps_s.any()):
+            second = rows[int(steps_s.argmin()) + 1 :] if steps_s.any() else rows[len(rows) // 2 :]
+            time_s[second] = later_s[second]
+    return time_s

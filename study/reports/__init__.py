@@ -1,0 +1,1 @@
+"""What a run leaves: the summary, the time series, and the report with its plots."""

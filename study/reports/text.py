@@ -1,0 +1,218 @@
+"""The words and tables of a report, as plain text."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+
+from ...model.signals import Status
+from ...model.site import Site
+from ..scoring.results import Study
+from ..scoring.score import Score
+from .summary import run_figures
+
+STORE_NAMES = {"battery": "Battery", "supercap": "Supercapacitor"}
+NOTABLE_EXCURSION = 1e-3
+"""As a share of the energy window."""
+
+Rows = list[tuple[str, list[str]]]
+
+
+@dataclass(frozen=True)
+class KeyFigure:
+    """One quantity, without storage and with it."""
+
+    label: str
+    unit: str
+    before: float
+    after: float
+
+    def text(self, value: float) -> str:
+        return f"${number(value)}" if self.unit == "$" else f"{number(value)} {self.unit}"
+
+    @property
+    def worse(self) -> bool:
+        return self.after > self.before and number(self.after) != number(self.before)
+
+
+def number(value: float) -> str:
+    """Three significant digits or more, with no exponent unless the value is tiny."""
+    if value == 0 or not math.isfinite(value) or abs(value) < 1e-4:
+        return f"{value:.2g}"
+    return f"{value:,.{max(0, 2 - math.floor(math.log10(abs(value))))}f}"
+
+
+def key_figures(study: Study) -> list[KeyFigure]:
+    """The total cost is last."""
+    before, after = study.no_storage, study.subject.score
+    amplitudes = zip(
+        study.site.modes, before.mode_amplitude_mw, after.mode_amplitude_mw, strict=True
+    )
+    return [
+        *(
+            KeyFigure(f"Grid power at {mode.frequency_hz:g} Hz", "MW", without, with_storage)
+            for mode, without, with_storage in amplitudes
+        ),
+        KeyFigure(
+            "Frequency deviation, rms",
+            "mHz",
+            1e3 * before.frequency_rms_hz,
+            1e3 * after.frequency_rms_hz,
+        ),
+        KeyFigure(
+            "Outside the envelope, rms",
+            "MW",
+            before.outside_envelope_rms_mw,
+            after.outside_envelope_rms_mw,
+        ),
+        KeyFigure("Total cost", "$", before.cost_usd.total, after.cost_usd.total),
+    ]
+
+
+def verdict(study: Study) -> str:
+    """The site's rules come first, unless a step failed."""
+    sentences = [*([study.rules.sentence] if study.rules else []), _performance(study)]
+    return " ".join(reversed(sentences) if study.failed_steps else sentences)
+
+
+def _performance(study: Study) -> str:
+    """One sentence: the failed steps, or else the largest mode and the total cost."""
+    statuses = study.subject.record.status
+    if study.failed_steps:
+        causes = Counter(
+            "no report" if status is Status.NONE else status.replace("_", " ")
+            for status in statuses
+            if not status.ok
+        )
+        listed = ", ".join(f"{cause}: {count:,}" for cause, count in causes.most_common())
+        return f"{study.failed_steps:,} of {len(statuses):,} control steps failed ({listed})."
+    figures = key_figures(study)
+    clauses = [_change("the total cost", figures[-1])]
+    if modes := list(zip(study.site.modes, figures, strict=False)):
+        mode, figure = max(modes, key=lambda pair: pair[1].before)
+        clauses.insert(0, _change(f"the {mode.frequency_hz:g} Hz swing", figure))
+    return f"Storage {' and '.join(clauses)}."
+
+
+def _change(subject: str, figure: KeyFigure) -> str:
+    before, after = figure.text(figure.before), figure.text(figure.after)
+    if before == after:
+        return f"leaves {subject} at {after}"
+    return f"{'raises' if figure.worse else 'cuts'} {subject} from {before} to {after}"
+
+
+def cautions(study: Study) -> list[str]:
+    """What the run itself gives reason to warn of."""
+    found = []
+    for name, store in study.site.stores.items():
+        excursion_mwh = study.subject.score.energy_excursion_mwh[name]
+        if excursion_mwh > NOTABLE_EXCURSION * (store.max_mwh - store.min_mwh):
+            found.append(
+                f"the {STORE_NAMES[name].lower()} went {number(excursion_mwh)} MWh outside its "
+                "energy window"
+            )
+    if recovering := study.subject.record.status.count(Status.RECOVERING):
+        found.append(
+            f"in {recovering:,} of the steps, an energy was outside its window or a hard "
+            "terminal target was out of reach"
+        )
+    return found
+
+
+def grid_rows(study: Study) -> Rows:
+    """A label, then a cell for no storage and one for each run."""
+
+    def cells(score: Score) -> list[tuple[str, float]]:
+        modes = zip(study.site.modes, score.mode_amplitude_mw, strict=True)
+        return [
+            *((f"Amplitude at {mode.frequency_hz:g} Hz, MW", value) for mode, value in modes),
+            ("Lowest power, MW", score.grid_min_mw),
+            ("Highest power, MW", score.grid_max_mw),
+            ("Outside the envelope, rms, MW", score.outside_envelope_rms_mw),
+            ("Time outside the envelope, %", 100 * score.outside_envelope_share),
+            ("Frequency deviation, rms, mHz", 1e3 * score.frequency_rms_hz),
+            ("Frequency deviation, peak, mHz", 1e3 * score.frequency_peak_hz),
+            *(
+                (f"Frequency swing at {mode.frequency_hz:g} Hz, mHz", 1e3 * value)
+                for mode, value in zip(study.site.modes, score.frequency_amplitude_hz, strict=True)
+            ),
+        ]
+
+    rows = zip(*map(cells, _scores(study)), strict=True)
+    return [(row[0][0], [number(value) for _, value in row]) for row in rows]
+
+
+def cost_rows(study: Study) -> Rows:
+    """A label, then a cell for no storage and one for each run."""
+    labels = {"ramp": "Grid ramp", "mode": "Modes"}
+    columns = [score.cost_usd.to_dict() for score in _scores(study)]
+    return [
+        (
+            labels.get(term, term.replace("_", " ").capitalize()),
+            [f"{column[term]:,.2f}" for column in columns],
+        )
+        for term in columns[0]
+    ]
+
+
+def controller_rows(study: Study) -> Rows:
+    """A label, then a cell for each run that solves."""
+    columns = [run_figures(run) for run in study.solving_runs]
+    counts = {
+        "Steps": "steps",
+        "Failed steps": "failed_steps",
+        "Re-optimised steps": "reoptimized_steps",
+    }
+    rows = [(label, [f"{each[key]:,}" for each in columns]) for label, key in counts.items()]
+    rows += [
+        (f"Solve time, {key}, ms", [number(each["solve_ms"][key]) for each in columns])
+        for key in columns[0]["solve_ms"]
+    ]
+    rows += [
+        (
+            f"{STORE_NAMES[name]} past its window, MWh",
+            [number(each["energy_excursion_mwh"][name]) for each in columns],
+        )
+        for name in study.site.stores
+    ]
+    return rows
+
+
+def site_tables(site: Site) -> list[tuple[str, dict[str, str]]]:
+    """Each table of the site file under its heading."""
+    tables = []
+    for name, entry in site.to_dict().items():
+        if isinstance(entry, dict):
+            tables.append((f"[{name}]", entry))
+        elif isinstance(entry, list):
+            tables += [(f"[[{name}]]", item) for item in entry if isinstance(item, dict)]
+    return [
+        (heading, {key: str(value).removesuffix(".0") for key, value in table.items()})
+        for heading, table in tables
+    ]
+
+
+def terminal_summary(study: Study) -> str:
+    """The verdict and the key figures, in a few lines."""
+    figures = run_figures(study.subject)
+    return "\n".join(
+        [
+            f"Demand: {study.load.description}; {study.duration_s:g} s",
+            verdict(study),
+            f"  {'':28}{'no storage':>14}{'with storage':>14}",
+            *(
+                f"  {each.label:28}{each.text(each.before):>14}{each.text(each.after):>14}"
+                for each in key_figures(study)
+            ),
+            f"{figures['steps']:,} steps, {figures['failed_steps']:,} failed, "
+            f"{figures['reoptimized_steps']:,} re-optimised; {study.solver} solver, "
+            f"median {number(figures['solve_ms']['median'])} ms a step",
+            *(study.rules.lines() if study.rules else ()),
+            *(f"Note: {caution}" for caution in cautions(study)),
+        ]
+    )
+
+
+def _scores(study: Study) -> list[Score]:
+    return [study.no_storage, *(run.score for run in study.runs)]

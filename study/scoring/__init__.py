@@ -1,0 +1,1 @@
+"""Scores what the plant did, the same way for every controller."""

@@ -1,0 +1,1 @@
+"""Helpers for files, templates and this installation. They know nothing of control."""
