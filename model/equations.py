@@ -19,7 +19,7 @@ Extension = Callable[[Stage], None]
 MJ_PER_MWH = 3600.0
 
 RECOVERY_SHARE = 0.99
-"""Share of its rating at which a store heads for a window or target that it cannot reach at once.
+"""Fraction of its rating at which a store returns to a window or target that is out of reach.
 At exactly 1 the problem would have no interior."""
 
 # The values of `gmpc_steps.allowed`, which Algorithm 1 sets: 0 is the relaxed alpha in [0, 1].
@@ -154,7 +154,7 @@ def _mode(stage: Stage, index: int, grid: Expr) -> None:
     )
     a = [[stage.setting(f"filters[{index}].a[{i}][{j}]") for j in (0, 1)] for i in (0, 1)]
 
-    # x+ = A x + B Pg. The filter rests at (Pg, 0), so x+ - rest = A (x - rest).
+    # x+ = A x + B Pg. The steady state is rest = (Pg, 0), so x+ - rest = A (x - rest).
     offset = level.symbol - grid
     level.next = grid + a[0][0] * offset + a[0][1] * z.symbol
     z.next = a[1][0] * offset + a[1][1] * z.symbol

@@ -1,4 +1,4 @@
-"""The vocabulary in which one stage of the control problem is stated.
+"""The building blocks of one stage of the control problem.
 
 A stage has inputs, states with affine dynamics, convex quadratic costs and affine bounds. Their
 coefficients may be any CasADi expression of settings (fixed for one solve) and step values (one

@@ -84,7 +84,7 @@ def _publish(new: Path, old: Path, folder: Path, force: bool, owner: str) -> Non
     _move_all(moves)
     for name in stale:
         for parent in PurePosixPath(name).parents[:-1]:
-            with suppress(OSError):  # Only an empty folder goes.
+            with suppress(OSError):  # Only an empty folder is removed.
                 (folder / parent).rmdir()
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 Progress = Callable[[int, int], None]
-"""Is told how much is done, and the total."""
+"""A callback that takes the amount done and the total."""
 
 
 @contextmanager

@@ -67,7 +67,7 @@ class AcadosExport:
         span = 1
         if bound.weight is None:
             if bound.reach and not is_box:
-                # In units of its own reach, so that HPIPM's first slack suits stored energy too.
+                # Scaled by its own range, so that HPIPM's first slack suits stored energy too.
                 span = ca.fmax((bound.reach[1] - bound.reach[0]) / (4 * stage.power_mw), 1)
             lower, upper = (lower - HARD_MARGIN) / span, (upper + HARD_MARGIN) / span
         else:
@@ -84,7 +84,7 @@ class AcadosExport:
             self._rows.append(Row((on / (span * self._unit_mw)) * bound.value, *ends, curvature))
 
     def _finite_ends(self, bound: Bound) -> tuple[Expr, Expr]:
-        """Scaled ends. One that is absent or cannot bind is put well beyond reach."""
+        """Scaled ends. One that is absent or cannot be active is put far outside the range."""
         lower, upper, power = bound.lower, bound.upper, self._stage.power_mw
         if bound.reach:
             least, most = bound.reach

@@ -13,7 +13,7 @@ def is_on(bound: Bound) -> Expr:
 
 
 def is_pinned(bound: Bound) -> Expr:
-    """Whether its two ends coincide. It then has no interior, and is solved as a plain square."""
+    """Whether lower == upper. The bound then has no interior, and becomes a quadratic cost."""
     if bound.lower is None or bound.upper is None:
         return ca.SX(0)
     return bound.lower == bound.upper

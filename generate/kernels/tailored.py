@@ -16,7 +16,7 @@ from .writer import MODEL_PARAMETERS, KernelWriter, reads, vector, writes
 
 HARD_SOFTNESS = 1e-10
 """A hard bound's softness times the stiffest curvature. It bounds the Newton system's condition,
-and gives an interior to problems with none, for a breach of about 1e-10 of the ratings."""
+and gives an interior to problems with none, for a violation of about 1e-10 of the ratings."""
 
 DIAGONAL_GROWTH = 1 + 4e-15
 """Rounding in a stage's elimination is a few ulps of the diagonal. Growing the diagonal by more
@@ -132,7 +132,7 @@ class TailoredKernels:
         nu = self._nu
         q = [pulled + g[i] for i, pulled in enumerate(self._pull_back(p))]
         costate = [
-            _less(q[i], [(factor[i, j], q[j]) for j in range(nu) if (i, j) in factor])
+            _minus_products(q[i], [(factor[i, j], q[j]) for j in range(nu) if (i, j) in factor])
             for i in range(nu, len(q))
         ]
         for i in range(nu):
@@ -143,7 +143,7 @@ class TailoredKernels:
     def _forward(self, factor: Factor, feed: Expr, dx: Expr) -> list[Expr]:
         nu, states = self._nu, list(ca.vertsplit(dx))
         return [
-            _less(
+            _minus_products(
                 -feed[j], [(factor[i, j], x) for i, x in enumerate(states, nu) if (i, j) in factor]
             )
             for j in range(nu)
@@ -168,7 +168,7 @@ class TailoredKernels:
         return rows
 
     def _block_kernels(self) -> list[str]:
-        """Kernels with no link between steps, which run on all lanes of a block at once."""
+        """Kernels that are independent between steps, and run on all lanes of a block at once."""
         sides, z = self._sides, self._z
         y, dz = vector("y", len(sides)), vector("dz", z.numel())
         at_z, at_y = reads(z, "z[{}].wide[p]"), reads(y, "force[{}].wide[p]")
@@ -305,8 +305,8 @@ def _tree(terms: list[Expr]) -> Expr:
     return _tree(terms[:half]) + _tree(terms[half:]) if half else terms[0]
 
 
-def _less(start: Expr, products: list[tuple[Expr, Expr]]) -> Expr:
-    """start - sum(a * b), in two chains, since latency sets the pace of a sweep."""
+def _minus_products(start: Expr, products: list[tuple[Expr, Expr]]) -> Expr:
+    """start - sum(a * b), in two chains, since latency limits the speed of a sweep."""
     chains = [start, 0]
     for index, (a, b) in enumerate(products):
         chains[index % 2] = chains[index % 2] - a * b

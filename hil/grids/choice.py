@@ -39,7 +39,7 @@ def open_grid(name: str) -> Grid:
 
 
 def grid_for_run(name: str | None, duration_s: float) -> Grid | None:
-    """None is the site's own. A run that is too long for the grid is refused."""
+    """None selects the site's own grid model. A run that is too long for the grid is refused."""
     if name is None:
         return None
     grid = open_grid(name)
@@ -53,7 +53,7 @@ def grid_for_run(name: str | None, duration_s: float) -> Grid | None:
 
 @contextmanager
 def grid_progress(grid: Grid | None) -> Iterator[Progress | None]:
-    """A bar for a slow grid. It fills once for each controller, and once for no storage."""
+    """A progress bar for a slow grid. It fills once per controller, and once for no storage."""
     if grid and grid.slow:
         with progress_bar("Simulating the grid", unit="s") as progress:
             yield progress

@@ -18,7 +18,7 @@ from .state_space import StateSpace
 
 MAX_STATES = 100
 MIN_DECAY_PER_S = 1e-7
-"""A pole whose real part is nearer to zero than this neither grows nor dies away."""
+"""A pole whose real part is nearer to zero than this counts as undamped."""
 
 Entry = Annotated[float, Field(ge=-1e9, le=1e9)]
 
@@ -75,7 +75,7 @@ def read_grid(path: str | PathLike[str]) -> LinearGrid:
 
 
 def _check_stable(plant: StateSpace) -> None:
-    """A pole at zero that the frequency does not show, such as the reference angle, may stay."""
+    """A pole at zero that is not observable, such as the reference angle, is allowed."""
     poles = np.linalg.eigvals(plant.a)
     lasting = [pole for pole in poles if pole.real > MIN_DECAY_PER_S]
     lasting += [pole for pole in visible_poles(plant) if pole.real > -MIN_DECAY_PER_S]

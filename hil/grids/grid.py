@@ -17,7 +17,7 @@ from .state_space import StateSpace
 
 SITE_GRID = "the site's grid model"
 HIDDEN = 1e-10
-"""A pole that the input and output reach by less than this share is not in the response."""
+"""A pole with less relative coupling than this to the input and output is ignored."""
 
 
 class Grid(Protocol):
@@ -28,7 +28,7 @@ class Grid(Protocol):
 
     @property
     def longest_s(self) -> float:
-        """The longest run that it takes."""
+        """The longest run that it accepts."""
 
     @property
     def slow(self) -> bool:
@@ -59,7 +59,7 @@ class LinearGrid:
 
 
 def visible_poles(plant: StateSpace) -> list[complex]:
-    """The poles that the input excites and the output shows.
+    """The poles that are both controllable and observable.
 
     With left and right eigenvectors w and v, a pole's residue is (c v) (w* b) / (w* v).
     """
@@ -69,7 +69,7 @@ def visible_poles(plant: StateSpace) -> list[complex]:
     reach = np.abs((c @ right) * (left.conj().T @ b))
     overlap = np.abs((left.conj() * right).sum(axis=0))
     least = HIDDEN * np.linalg.norm(b) * np.linalg.norm(c) * overlap
-    # A repeated pole with too few eigenvectors has no residue to judge it by, so it stays.
+    # A repeated pole with too few eigenvectors has no such residue, so it is kept.
     return [complex(pole) for pole in poles[(reach > least) | (overlap < math.sqrt(HIDDEN))]]
 
 
@@ -95,7 +95,7 @@ def swing_grid(grid: GridModel) -> StateSpace:
 def frequency_deviation_hz(
     grid: Grid | StateSpace, grid_mw: Array, tick_s: float, progress: Progress | None = None
 ) -> Array:
-    """The grid's response, from rest, to grid power less its mean."""
+    """The grid's response, from rest, to grid power minus its mean."""
     if isinstance(grid, StateSpace):
         grid = LinearGrid(SITE_GRID, grid)
     return grid.response(grid_mw - grid_mw.mean(), tick_s, progress)

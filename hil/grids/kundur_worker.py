@@ -25,7 +25,7 @@ def load_system(folder: Path) -> Any:
     """The case at its steady state."""
     import andes
 
-    # Left to itself, ANDES generates code for all of its models. The case needs these few.
+    # By default, ANDES generates code for all of its models. The case needs these few.
     code = folder / "pycode"
     blank = andes.System(no_undill=True, default_config=True)
     for name in MODELS:

@@ -10,7 +10,7 @@ from typing import Any
 
 
 def start_child(command: Sequence[str | Path], **options: Any) -> subprocess.Popen[bytes]:
-    """In its own session, so that Ctrl-C reaches only the harness, which then stops it in order.
+    """In its own session, so that Ctrl-C reaches only the harness, which then stops it cleanly.
 
     Where there is `setpriv`, the kernel also kills it if the harness is itself killed. That is tied
     to the calling thread, which must therefore last as long as the child should.

@@ -29,9 +29,9 @@ SECONDS_PER_HOUR = 3600.0
 MAX_INPUT_MW = 1e6
 MAX_INPUT_MWH = 1e7
 RECOVERY_SHARE = 0.99
-"""Of the rating, so that a store on its way back still has more than one feasible power."""
+"""Fraction of the rating. Below 1, so that a recovering store has more than one feasible power."""
 WINDOW_TOLERANCE = 1e-6
-"""Of the window's width."""
+"""Fraction of the energy window's width."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -234,7 +234,7 @@ def _mode(
 ) -> None:
     """x_1 given, x_(k+1) = A x_k + B Pg_k, and -z_max - eps_k <= z_k <= z_max + eps_k.
 
-    The filter's level follows a constant power exactly, so it shares the grid's datum.
+    The filter's level follows a constant power exactly, so it has the same offset as Pg.
     """
     if not np.any(cost):
         return
@@ -309,7 +309,7 @@ class _Rows:
 
 
 class _Problem:
-    """A quadratic program being written down, all steps of an equation at a time."""
+    """A quadratic program under construction, all steps of an equation at a time."""
 
     def __init__(self, site: Site) -> None:
         self.site = site

@@ -18,7 +18,7 @@ _MAX_MW = 1e6
 
 
 def next_state(site: Site, state: State, load_mw: float, plan: Plan) -> State:
-    """Where the first action of a plan leads, if the load is as forecast."""
+    """The state after the first action of a plan, if the load is as forecast."""
     grid_mw = load_mw - plan.battery_mw - plan.supercap_mw
     rest = [(state.grid_mw, 0.0)] * len(site.modes)
     filters = [mode_filter(mode, site.controller.step_s) for mode in site.modes]

@@ -14,10 +14,10 @@ from ..site import Site, Store
 from .literal import LiteralQP, inputs_usable, literal_qp
 
 _GAP = 1e-13
-"""Of the unit of cost. At a weakly active bound, a power's error is the gap's square root."""
+"""In units of cost. At a weakly active bound, a power's error is the gap's square root."""
 _RESIDUAL = 1e-12
 _STALLED_TOLERANCE = 1e-8
-"""What a solve that can get no further must have reached, to be accepted."""
+"""The tolerance at which a stalled solve is still accepted."""
 _ATTEMPTS = ((False, 1e-8), (True, 1e-8), (False, 1e-10), (False, 1e-7), (True, 1e-10))
 """Clarabel's (equilibration, static regularisation), tried in turn."""
 _FIRST_UNIT = 1e-2
@@ -36,7 +36,7 @@ _STATUSES = {
 
 
 class ReferenceSolver:
-    """The answers that the compiled solvers are held against. It keeps nothing between calls.
+    """The solver that the compiled solvers are compared with. It keeps no state between calls.
 
     Accuracy comes before time, so `controller.max_iterations` does not apply.
     """
@@ -59,7 +59,7 @@ class ReferenceSolver:
             }
             final = solve_qp(literal_qp(site, state, load_mw, weights, directions))
         if reoptimized and not final.status.ok:
-            # The rule's tolerances can idle a store that needs a trace of power to reach its window
+            # The rule's tolerances can idle a store that needs a tiny power to reach its window
             # or its target. Without them, the relaxed energies are always within reach.
             directions = {
                 name: np.where(_stored_mw(store, *relaxed.powers_mw(name)) > 0, -1, 1)
@@ -143,7 +143,7 @@ class Solution:
 
     @property
     def cost_usd(self) -> float:
-        """The objective. No term of it is negative, but for rounding."""
+        """The objective. No term of it is negative, except by rounding."""
         return max(self.qp.cost_usd(self.x), 0.0)
 
     def powers_mw(self, store: str) -> tuple[Array, Array]:

@@ -28,7 +28,7 @@ def storage_mw(site: Site) -> float:
 
 
 def tolerances(site: Site, reference: Plan) -> Tolerances:
-    """Powers are held to fixed MW on sites up to the paper's size, and in proportion above it.
+    """Power tolerances are fixed for sites up to the paper's size, and proportional above it.
 
     A cost near zero has no relative accuracy, so costs are also allowed what `ACTION_MW` of error
     in every step would cost at the stiffest weight.

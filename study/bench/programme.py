@@ -32,7 +32,7 @@ class Size:
     horizon: int
     modes: int
     memory_bytes: int
-    """Of the whole controller, with the tailored solver."""
+    """The memory of the whole controller, with the tailored solver."""
     results: dict[str, Result]
 
 

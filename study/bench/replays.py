@@ -1,4 +1,4 @@
-"""The problems of closed loops, recorded so that every solver meets the same ones."""
+"""The problems of closed loops, recorded so that every solver gets the same ones."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Times the solvers on recorded problems, and holds their answers against the reference."""
+"""Times the solvers on recorded problems, and compares their solutions with the reference."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from .replays import SitedProblem
 from .solvers import Outcome, Solver
 
 ROUNDS = 5
-"""Each problem's time is the least of up to this many, which takes out the machine's noise."""
+"""Each problem's time is the minimum of up to this many runs, to remove timing noise."""
 
 Stretches = Sequence[Sequence[SitedProblem]]
 
@@ -45,7 +45,7 @@ def time_solvers(
 ) -> dict[str, Result]:
     """The first problem of a stretch only warms a solver up, and its last is checked.
 
-    Solvers take turns, a round each, so that a slow spell of the machine falls on all. One that
+    Solvers take turns, a round each, so that a slow period of the machine affects all. One that
     has used its `budget_s` does no more stretches.
     """
     truths = [_reference(stretch[-1]) if check else None for stretch in stretches]

@@ -1,4 +1,4 @@
-"""Runs the four cases, and looks at each in two ways."""
+"""Runs the four cases, and evaluates each in two views."""
 
 from __future__ import annotations
 
@@ -32,7 +32,7 @@ IDEAL_CONVERTERS = {"battery": {"time_constant_s": 0}, "supercap": {"time_consta
 
 @dataclass(frozen=True)
 class View:
-    """The four cases, seen in one way."""
+    """The four cases in one view."""
 
     key: str
     name: str

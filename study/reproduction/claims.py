@@ -20,12 +20,12 @@ LAGS = (
 class Claim:
     statement: str
     rule: str
-    """Ours: the paper makes most claims in words, with no threshold."""
+    """The rule is ours: the paper makes most claims in words, with no threshold."""
     test: Callable[[View], Finding]
     cause: str = OTHER_LOAD
     """Why it may fail even with ideal converters."""
     timed: bool = False
-    """It is about the computer, so the converters explain nothing."""
+    """The claim is about computation, so converter lags cannot explain a failure."""
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,7 @@ NEGLIGIBLE_USD = 1e-3
 
 @dataclass(frozen=True)
 class Finding:
-    """What we get. `holds` is None where the run has nothing to test the claim on."""
+    """Our result. `holds` is None where the run has nothing to test the claim on."""
 
     text: str
     holds: bool | None

@@ -1,4 +1,4 @@
-"""Holds a power series against rules: pass, fail or not assessed."""
+"""Checks a power series against rules: pass, fail or not assessed."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from .spectra import energy_share, largest_amplitude
 from .swings import largest_change, largest_peak_to_peak
 
 SIMULATED_REACH = 0.9
-"""A simulation can pass a band whose top its Nyquist frequency comes this near to."""
+"""A simulation can pass a band if its Nyquist frequency is this close to the upper edge."""
 _SLACK = 1 + 1e-9
 
 
@@ -29,7 +29,7 @@ class Verdict(StrEnum):
 
 @dataclass(frozen=True, kw_only=True)
 class Finding:
-    """One limit on one series. `value` is of what could be seen, and None if nothing could."""
+    """One limit on one series. `value` covers the measurable part, and is None if there is none."""
 
     label: str
     verdict: Verdict
@@ -45,7 +45,7 @@ class Finding:
 
     @property
     def usage(self) -> float:
-        """The value over the limit."""
+        """The value divided by the limit."""
         return (self.value or 0.0) / self.limit
 
     def to_dict(self) -> dict[str, Any]:
@@ -77,14 +77,14 @@ def assess(rule_sets: Iterable[Rules], series: Series) -> tuple[Assessment, ...]
 
 
 def assess_limit(limit: Limit, series: Series) -> Finding:
-    """What the series shows can fail a limit. To pass, it must show all that the limit covers."""
+    """Partial data can fail a limit. To pass, the series must cover the limit's whole scope."""
     if isinstance(limit, EnergyShare):
         unit, allowed = "%", limit.limit_percent
     else:
         unit, allowed = "MW", limit.allowed_mw(float(series.power_mw.mean()))
     value, at_s = _measure(limit, series) if _measurable(limit, series) else (None, None)
-    notes = _blind_spots(limit, series)
-    # What is unseen could only add to a swing, but it could dilute a share.
+    notes = _coverage_gaps(limit, series)
+    # Missing data could only increase a swing, but it could reduce an energy share.
     decisive = not (notes and isinstance(limit, EnergyShare))
     if value is not None and value > allowed * _SLACK and decisive:
         verdict = Verdict.FAIL
@@ -123,7 +123,7 @@ def _measurable(limit: Limit, series: Series) -> bool:
     return len(series.power_mw) > 1
 
 
-def _blind_spots(limit: Limit, series: Series) -> list[str]:
+def _coverage_gaps(limit: Limit, series: Series) -> list[str]:
     """Why the series cannot show all that the limit covers."""
     found, finest_s = [], limit.window_s
     if isinstance(limit, Change):

@@ -60,7 +60,7 @@ class SpectralBand(Band):
 
 
 class Change(PowerLimit):
-    """The highest less the lowest power in any window."""
+    """The maximum minus the minimum power in any window."""
 
     mean_s: float = Field(default=0.0, ge=0, le=86400)
     """power is first averaged over this long"""
@@ -71,7 +71,7 @@ class Change(PowerLimit):
 
 
 class PeakToPeak(PowerLimit, Band):
-    """The highest less the lowest of band-pass filtered power in any window."""
+    """The maximum minus the minimum of band-pass filtered power in any window."""
 
     def __str__(self) -> str:
         return f"Peak to peak in any {self.window_s:g} s, {self.band}"

@@ -1,4 +1,4 @@
-"""Evenly sampled power, with what is known of how well it shows the real thing."""
+"""Evenly sampled power, with what is known of the resolution and gaps of its source."""
 
 from __future__ import annotations
 

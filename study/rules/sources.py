@@ -30,7 +30,7 @@ def run_timeseries(path: Path) -> Path | None:
 
 
 def run_in_of(timeseries: Path) -> float:
-    """What the run left unscored, by the summary beside it. With no summary, nothing."""
+    """The run's unscored run-in time, from the summary beside it. Zero with no summary."""
     summary = timeseries.with_name("summary.json")
     if timeseries.name != "timeseries.csv" or not summary.is_file():
         return 0.0

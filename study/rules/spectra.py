@@ -15,7 +15,7 @@ from .series import Series
 HOPS_A_WINDOW = 4
 _SAMPLES_A_BATCH = 1 << 20
 _ROUNDING = 1e-12
-"""Of the power's own size. A smaller swing is arithmetic, and has no spectrum to share out."""
+"""Relative to the power. A smaller swing is rounding noise, with no meaningful spectrum."""
 
 
 def largest_amplitude(limit: Amplitude, series: Series) -> tuple[float, float]:

@@ -13,7 +13,7 @@ from .schema import Change, PeakToPeak
 from .series import Series
 
 SETTLING_PERIODS = 2
-"""In this many periods of the band's bottom, the filter's memory falls to a thousandth."""
+"""In this many periods of the band's lower edge, the filter's transient decays to 0.1 %."""
 _CORNER = (math.sqrt(2) - 1) ** 0.25
 """Two passes have the gain 1 / (1 + (corner / f)^4), which is -3 dB at f = corner / _CORNER."""
 
@@ -54,7 +54,7 @@ def largest_peak_to_peak(limit: PeakToPeak, series: Series) -> tuple[float, floa
 
 
 def _band_pass(limit: PeakToPeak, step_s: float) -> Array:
-    """Second-order Butterworth sections. A top at or past the Nyquist frequency needs none."""
+    """Second-order Butterworth sections. No low-pass at or above the Nyquist frequency."""
 
     def section(kind: str, edge_hz: float, shift: float) -> Array:
         corner = 2 / math.pi * math.atan(shift * math.tan(math.pi * edge_hz * step_s))
@@ -67,9 +67,9 @@ def _band_pass(limit: PeakToPeak, step_s: float) -> Array:
 
 
 def _ranges(values: Array, steps: float) -> Array:
-    """The highest less the lowest in the window that starts at each sample and fits.
+    """The maximum minus the minimum in the window that starts at each sample and fits.
 
-    Where a window is not a whole number of steps, straight lines make up the rest.
+    Where a window is not a whole number of steps, the rest is interpolated linearly.
     """
     whole = min(math.floor(steps + 1e-6), len(values) - 1)
     count, shift = len(values) - whole, -((whole + 1) // 2)

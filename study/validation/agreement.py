@@ -1,4 +1,4 @@
-"""Holds compiled solvers against the reference."""
+"""Compares compiled solvers with the reference."""
 
 from __future__ import annotations
 

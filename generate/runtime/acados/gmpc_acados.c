@@ -1,4 +1,4 @@
-/* The solver seam over acados and HPIPM. One call of gmpc_qp_advance is a whole solve. */
+/* The QP interface for acados and HPIPM. One call of gmpc_qp_advance is a whole solve. */
 #include <stdlib.h>
 #include <string.h>
 
@@ -7,7 +7,7 @@
 #include "gmpc_qp_interface.h"
 #include "gmpc_stage_data.h"
 
-/* The benchmark also builds HPIPM at its quickest. Never deploy that: see gmpc_qp_advance. */
+/* The benchmark also builds HPIPM in its fastest mode. Never deploy that: see gmpc_qp_advance. */
 #ifdef GMPC_QUICK_HPIPM
 #define QUICK_OR_SAFE(quick, safe) (quick)
 #define HPIPM_FORM "SPEED_ABS"
@@ -45,7 +45,7 @@ static void set_option(gmpc_ocp_solver_capsule *ocp, const char *field, void *va
     ocp_nlp_solver_opts_set(ocp->nlp_config, ocp->nlp_opts, field, value);
 }
 
-/* Linearises about idle stores, so that nothing of an earlier solve is left in the iterate. */
+/* Linearises at zero storage power, so that the iterate keeps nothing from an earlier solve. */
 static void set_problem(gmpc_ocp_solver_capsule *ocp, const gmpc_problem *problem,
                         gmpc_stage_data *data)
 {
@@ -118,8 +118,8 @@ void gmpc_qp_close(gmpc_qp *qp)
     qp->clean = NULL;
 }
 
-/* A NaN left by a failed solve survives acados's own reset, so all of its memory is put back. */
-static void wipe(gmpc_qp *qp)
+/* acados's own reset does not clear a NaN left by a failed solve, so all its memory is restored. */
+static void restore_memory(gmpc_qp *qp)
 {
     (void)memcpy(qp->capsule->nlp_solver->mem, qp->clean, qp->memory_bytes);
     (void)memcpy(qp->capsule->nlp_solver->work, &qp->clean[qp->memory_bytes], qp->work_bytes);
@@ -129,13 +129,13 @@ void gmpc_qp_begin(gmpc_qp *qp, gmpc_problem *problem, gmpc_qp_relation relation
 {
     (void)problem;
     if (relation == GMPC_QP_UNRELATED) {
-        wipe(qp);
+        restore_memory(qp);
     }
 }
 
-/* SQP_RTI calls an exhausted budget a success, so HPIPM's own status is read. HPIPM runs in its
- * delta form. The absolute form (SPEED_ABS) is faster, but checks no residuals, and calls some
- * wrong answers solved. Setting the mode resets every other option. */
+/* SQP_RTI reports success even at the iteration limit, so HPIPM's own status is read. HPIPM runs in
+ * its delta form. The absolute form (SPEED_ABS) is faster, but checks no residuals, and reports
+ * some wrong solutions as solved. Setting the mode resets every other option. */
 gmpc_status gmpc_qp_advance(gmpc_qp *qp, gmpc_problem *problem, int32_t *iterations)
 {
     gmpc_ocp_solver_capsule *ocp = qp->capsule;

@@ -2,7 +2,7 @@
  *
  * With GCC or Clang on a processor with vectors of doubles, gmpc_wide is such a vector. Anywhere
  * else, or with GMPC_PORTABLE defined, it is a plain double and the code is strict C99. Both forms
- * take + - * and /, and everything else goes through the functions here. */
+ * support + - * and /. All other operations use the functions here. */
 #ifndef GMPC_WIDE_H
 #define GMPC_WIDE_H
 

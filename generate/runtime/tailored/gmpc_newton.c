@@ -10,7 +10,7 @@
 
 #include "gmpc_kernels.h"
 
-/* The running parts of a gmpc_direction. */
+/* Partial sums of a gmpc_direction. */
 typedef struct {
     gmpc_wide shrink, slope, curve;
 } totals;

@@ -57,7 +57,7 @@ class Client:
             self._ask(_WRITE, block, fields)
 
     def collect(self, timeout_s: float) -> list[bytes]:
-        """The blocks that have been read. It returns as soon as anything comes."""
+        """The blocks that have been read. It returns as soon as any data arrives."""
         if not select.select([self._socket], [], [], min(max(timeout_s, 0), PATIENCE_S))[0]:
             if any(time.monotonic() - asked.sent_s > PATIENCE_S for asked in self._asked.values()):
                 raise TargetGone(f"{self.place} has not answered for {PATIENCE_S:g} s")

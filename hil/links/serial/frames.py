@@ -5,7 +5,7 @@ from __future__ import annotations
 import zlib
 
 MESSAGE_BYTES = 248
-"""The longest. With its CRC it is one COBS block at most."""
+"""The longest message. With its CRC it is one COBS block at most."""
 
 _CRC_BYTES = 4
 _LONGEST_ENCODED = MESSAGE_BYTES + _CRC_BYTES + 1
@@ -17,7 +17,7 @@ def frame(message: bytes) -> bytes:
 
 
 class FrameReader:
-    """Picks the sound frames out of a stream, wherever it is cut and whatever else is in it."""
+    """Extracts the valid frames from a stream, across any chunk boundaries and noise."""
 
     def __init__(self) -> None:
         self._unfinished = b""

@@ -2,8 +2,8 @@
 
     text, workbook -> layout -> columns -> table -> numbers, times -> devices -> health
 
-`reader` runs those steps. Each settles what the file shows, or raises an InputError that names the
-doubt and the flag that settles it.
+`reader` runs those steps. Each infers what it can from the file, or raises an InputError that
+names the ambiguity and the flag that resolves it.
 """
 
 from .options import ReadOptions

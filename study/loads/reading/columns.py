@@ -129,7 +129,7 @@ def power_columns(columns: Columns, options: ReadOptions, warnings: list[str]) -
 
 
 def without_double_counting(powers: dict[Column, Array], warnings: list[str]) -> list[Column]:
-    """Of powers that nobody chose, in one unit: the total if there is one, or else all."""
+    """Of auto-detected power columns in one unit: the total if there is one, or else all."""
     columns = list(powers)
     if len(columns) == 1:
         return columns

@@ -39,7 +39,7 @@ _UNCOLONED = r"^(\d{8}|.*\D\d+[T_ ]|\d{8}[T_ -])(\d\d)[-._h]?(\d\d)(?:[-._m]?(\d
 class Stamps:
     time_s: Array
     start_s: int
-    """What was taken off every time, in seconds since 1970."""
+    """The offset subtracted from every time, in seconds since 1970."""
     local: bool
     """Dated, but with no offset from UTC."""
 
@@ -88,12 +88,12 @@ def read_stamps(
     if not hours[0].days:
         period_s = DAY_S if cells[0].count(":") > 1 or options.time_unit == "min" else 3600
         if np.ptp(time_s) < period_s:
-            time_s = _past_turnovers(time_s, period_s)
+            time_s = _unwrap_clock(time_s, period_s)
         return Stamps(time_s, start_s, local=False)
     return Stamps(time_s, start_s, local=not hours[0].zone)
 
 
-def _past_turnovers(time_s: Array, period_s: int) -> Array:
+def _unwrap_clock(time_s: Array, period_s: int) -> Array:
     """A clock with no date starts again at midnight, and one with no hours on the hour."""
     steps_s = np.diff(time_s)
     rising = np.count_nonzero(steps_s > 0) >= np.count_nonzero(steps_s < 0) or len(steps_s) == 1

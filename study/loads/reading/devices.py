@@ -42,7 +42,7 @@ def device_columns(
         spans = rows.group_by(x.key for x in (*keys, label)).agg(
             first=pl.col("at").min(), last=pl.col("at").max(), rows=pl.len()
         )
-        spans = spans.filter(pl.col("rows") > 1)  # one row is a slip, not a series
+        spans = spans.filter(pl.col("rows") > 1)  # a single row is a stray entry, not a series
         if not count < spans.height <= frame.height / 2:
             continue
         spans = spans.sort("first")

@@ -1,4 +1,4 @@
-"""What a series shows of trouble with its meter."""
+"""Plausibility checks on a series, which warn of meter faults."""
 
 from __future__ import annotations
 

@@ -171,10 +171,10 @@ def _header_lines(rows: list[Row], first: int, values: dict[int, Kind]) -> list[
             break
     found = found[-4:]
     is_title = len(values) > 1 and all(sum(map(bool, rows[n])) == 1 for n in found)
-    return [] if is_title and not any(_promise(rows[n]) > 1 for n in found) else found
+    return [] if is_title and not any(_header_score(rows[n]) > 1 for n in found) else found
 
 
-def _promise(row: Row) -> int:
+def _header_score(row: Row) -> int:
     """How much a row looks like the names of the columns."""
     names = [cell for cell in row if cell and not words.is_unit(cell)]
     power = any(words.power_unit(name) or words.lower_words(name) & words.POWER for name in names)
@@ -185,10 +185,10 @@ def _names(header: list[Row], kinds: list[Kind], separator: str) -> Row:
     """The best row, with units from the rows around it, and groups where names repeat."""
     if not header:
         return []
-    # Free text splits at its spaces too, and only its width tells it from names.
+    # Free text splits at its spaces too, and only its width distinguishes it from names.
     fitting = [n for n, row in enumerate(header) if 0 <= len(kinds) - len(row) <= 1]
     choices = fitting if separator == SPACES and fitting else range(len(header))
-    best = max(choices, key=lambda n: (_promise(header[n]), n))
+    best = max(choices, key=lambda n: (_header_score(header[n]), n))
     names = list(header[best])
     if separator == SPACES and len(names) == len(kinds) - 1 and Kind.CLOCK in kinds:
         names.insert(kinds.index(Kind.CLOCK), "time")

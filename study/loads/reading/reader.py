@@ -26,7 +26,7 @@ from .words import MW_PER_UNIT
 
 
 def read_trace(path: str | PathLike[str], options: ReadOptions | None = None) -> Trace:
-    """The power in a file. Raises InputError, naming the file, the doubt and the mend."""
+    """The power in a file. Raises InputError, naming the file, the problem and the fix."""
     try:
         with Path(path).open("rb") as file, np.errstate(over="ignore", invalid="ignore"):
             return _read(file, printable(Path(path).name), options or ReadOptions())
@@ -88,7 +88,7 @@ def _read(file: BufferedReader, name: str, options: ReadOptions) -> Trace:
 def _open_table(
     file: BufferedReader, options: ReadOptions, warnings: list[str]
 ) -> tuple[Layout, Iterator[bytes]]:
-    """The content says what a file is, whatever its name."""
+    """The file type is detected from the content, not from the name."""
     if os.fstat(file.fileno()).st_size > text.MAX_BYTES:
         raise InputError(text.TOO_LARGE)
     if file.peek(4).startswith(b"\xd0\xcf\x11\xe0"):
@@ -141,7 +141,7 @@ def _powers(
 def _sum_of_columns(
     parts: dict[Column, Array], time_s: Array | None, interleaved: bool, warnings: list[str]
 ) -> Array:
-    """A part with no value is bridged by itself, so the others' samples are kept."""
+    """Missing values are interpolated in each part, so the others' samples are kept."""
     first, *rest = parts.values()
     if not rest:
         return first

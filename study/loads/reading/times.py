@@ -108,7 +108,7 @@ def _refuse_clock_change(stamps: Stamps, lines: pl.Series) -> None:
 
 
 def _in_zone(stamps: Stamps, lines: pl.Series, zone: str) -> Array:
-    """An hour that the clocks repeat is told from its first pass by the order of the rows."""
+    """The row order resolves the hour that repeats when daylight saving time ends."""
     local = pl.Series(np.round(stamps.time_s * 1e6).astype(np.int64) + stamps.start_s * 10**6)
 
     def since_start_s(ambiguous: Literal["earliest", "latest"]) -> Array:

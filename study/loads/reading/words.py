@@ -1,4 +1,4 @@
-"""What the names of columns and the spelling of cells say."""
+"""Recognises units, times and powers from column names and cell text."""
 
 from __future__ import annotations
 

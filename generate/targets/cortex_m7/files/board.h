@@ -16,7 +16,7 @@ typedef void (*board_handler)(void);
  * above the lowest, which is the trim's. */
 void board_start(void);
 
-/* Gives the next byte that has come, if there is one. It does not wait. */
+/* Reads the next received byte, if there is one. It does not wait. */
 bool board_receive(uint8_t *byte);
 
 /* Queues bytes to be sent. It waits only if the queue is full. */
@@ -29,7 +29,7 @@ uint32_t board_clock_hz(void);
 /* After a fault, with interrupts off: make every output safe, then reset or stop. */
 __attribute__((noreturn)) void board_halt(void);
 
-/* The firmware's side: the board calls this from its interrupt when bytes have come. */
+/* Provided by the firmware. The board calls it from its interrupt when bytes are received. */
 void firmware_wake(void);
 
 #endif

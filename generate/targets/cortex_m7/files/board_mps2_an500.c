@@ -23,7 +23,7 @@ enum { STATE_SEND_FULL = 1, STATE_RECEIVE_FULL = 2 };
 enum { UART_ON_WITH_INTERRUPTS = 15, UART_BOTH_INTERRUPTS = 3, TIMER_ON = 1 };
 enum { IRQ_RECEIVE = 1, IRQ_SEND = 2 }; /* as bits */
 
-/* One side only adds, and the other only takes. */
+/* A queue with a single producer and a single consumer. */
 typedef struct {
     uint8_t bytes[QUEUE_BYTES];
     uint32_t added, taken;

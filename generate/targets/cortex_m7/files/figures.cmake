@@ -20,7 +20,7 @@ foreach(section IN LISTS sections)
   endif()
 endforeach()
 
-# At worst, every handler interrupts the one before at its deepest.
+# Worst case: all handlers are nested, each at its maximum stack depth.
 read_frames("${OBJECTS}")
 read_calls("${OBJDUMP}" "${ELF}" functions)
 set(stack 0)

@@ -42,7 +42,8 @@ void pendsv_handler(void)
     }
 }
 
-/* A pending interrupt ends the wait even while it is masked, so no job can slip past the test. */
+/* A pending interrupt ends the wait even while it is masked, so a job that arrives after the test
+ * is not missed. */
 static void sleep_unless_busy(void)
 {
     INSTRUCTION("cpsid i");

@@ -10,8 +10,8 @@ extern uint8_t stack_top[], data_image[], data_start[], data_end[], bss_start[],
 
 void reset_handler(void);
 
-/* No trim runs after this, so no command is sent. The stack may be what failed, so it is begun
- * again. */
+/* No trim runs after this, so no command is sent. The fault may be a stack overflow, so the stack
+ * pointer is reset. */
 __attribute__((naked)) static void fault_handler(void)
 {
     __asm__("cpsid i; ldr r0, =stack_top; msr msp, r0; b board_halt; .ltorg");

@@ -25,7 +25,7 @@ static bool parse_read(const uint8_t *data, request *parsed)
     return (parsed->read_count >= 1) && (parsed->read_count <= MODBUS_MAX_READ_REGISTERS);
 }
 
-/* Address, count, a count of bytes, and the values. No frame has room for too many. */
+/* Address, count, a count of bytes, and the values. The frame size already limits the count. */
 static bool parse_write(const uint8_t *data, int size, request *parsed)
 {
     if (size < 7) {
@@ -73,7 +73,7 @@ static bool covers_whole_values(const register_write *write)
 }
 
 /* Returns an exception code, or 0. */
-static int carry_out(const request *parsed, register_server *served, uint16_t *registers)
+static int execute(const request *parsed, register_server *served, uint16_t *registers)
 {
     if (((parsed->read_address + parsed->read_count) > MAP_SIZE) ||
         !covers_whole_values(&parsed->write)) {
@@ -96,7 +96,7 @@ static bool answer(uint8_t *frame, int size, modbus_t *modbus, register_server *
     int exception = parse(frame[FUNCTION_AT], &frame[DATA_AT], size - DATA_AT, &parsed);
 
     if (exception == 0) {
-        exception = carry_out(&parsed, served, registers);
+        exception = execute(&parsed, served, registers);
     }
     if (exception == 0) {
         return modbus_reply(modbus, frame, size, &copy) > 0;

@@ -13,12 +13,12 @@
 enum { MAX_CLIENTS = 16, LISTENER = MAX_CLIENTS, STOP, WATCHED };
 
 typedef struct {
-    connection client; /* its socket is -1 in a free seat */
-    bool has_asked;
+    connection client; /* its socket is -1 in a free slot */
+    bool has_sent_request;
     int64_t active_ns;
-} seat;
+} client_slot;
 
-static const char *advice(int error)
+static const char *error_hint(int error)
 {
     switch (error) {
     case EADDRINUSE:
@@ -51,7 +51,7 @@ int server_listen(const char *address, int *port)
         (getsockname(listener, (struct sockaddr *)&place, &size) != 0)) {
         const int error = errno;
         (void)fprintf(stderr, "gmpc_modbus: cannot listen on %s:%d: %s%s\n", address, *port,
-                      strerror(error), advice(error));
+                      strerror(error), error_hint(error));
         if (listener >= 0) {
             close(listener);
         }
@@ -61,49 +61,49 @@ int server_listen(const char *address, int *port)
     return listener;
 }
 
-static void vacate(seat *taken)
+static void close_slot(client_slot *slot)
 {
-    if (taken->client.socket >= 0) {
-        close(taken->client.socket);
+    if (slot->client.socket >= 0) {
+        close(slot->client.socket);
     }
-    *taken = (seat){.client.socket = -1};
+    *slot = (client_slot){.client.socket = -1};
 }
 
-/* A free seat; or else that of a client that has never asked; or else the one quiet for longest.
- * So connections that a rebooted PLC left behind never lock it out. */
-static seat *least_used(seat *seats)
+/* Picks a free slot, else a client that has never sent a request, else the one idle for longest. So
+ * the stale connections of a rebooted PLC never block its new one. */
+static client_slot *slot_to_reuse(client_slot *slots)
 {
-    seat *least = &seats[0];
-    for (seat *next = &seats[1]; next < &seats[MAX_CLIENTS]; next++) {
-        const bool alike = next->has_asked == least->has_asked;
-        if (alike ? (next->active_ns < least->active_ns) : least->has_asked) {
+    client_slot *least = &slots[0];
+    for (client_slot *next = &slots[1]; next < &slots[MAX_CLIENTS]; next++) {
+        const bool alike = next->has_sent_request == least->has_sent_request;
+        if (alike ? (next->active_ns < least->active_ns) : least->has_sent_request) {
             least = next;
         }
     }
     return least;
 }
 
-static void admit(int listener, seat *seats)
+static void accept_client(int listener, client_slot *slots)
 {
     const int accepted = accept4(listener, NULL, NULL, SOCK_NONBLOCK);
     if (accepted >= 0) {
         const int on = 1;
-        seat *chosen = least_used(seats);
+        client_slot *chosen = slot_to_reuse(slots);
         setsockopt(accepted, IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
-        vacate(chosen);
+        close_slot(chosen);
         chosen->client.socket = accepted;
         chosen->active_ns = monotonic_ns();
     }
 }
 
-static void serve(seat *taken, modbus_t *modbus, register_server *served)
+static void serve(client_slot *slot, modbus_t *modbus, register_server *served)
 {
-    const int answered = serve_connection(&taken->client, modbus, served);
+    const int answered = serve_connection(&slot->client, modbus, served);
     if (answered < 0) {
-        vacate(taken);
+        close_slot(slot);
     } else if (answered > 0) {
-        taken->has_asked = true;
-        taken->active_ns = monotonic_ns();
+        slot->has_sent_request = true;
+        slot->active_ns = monotonic_ns();
     }
 }
 
@@ -112,35 +112,35 @@ bool server_run(int listener, int stop, register_server *served)
     modbus_t *modbus = modbus_new_tcp("127.0.0.1", 0); /* it only replies, on sockets given to it */
     struct pollfd watched[WATCHED] = {
         [LISTENER] = {listener, POLLIN, 0}, [STOP] = {stop, POLLIN, 0}};
-    seat seats[MAX_CLIENTS];
-    bool sound = modbus != NULL;
+    client_slot slots[MAX_CLIENTS];
+    bool ok = modbus != NULL;
 
     for (int k = 0; k < MAX_CLIENTS; k++) {
-        seats[k] = (seat){.client.socket = -1};
+        slots[k] = (client_slot){.client.socket = -1};
     }
-    while (sound && (watched[STOP].revents == 0)) {
+    while (ok && (watched[STOP].revents == 0)) {
         for (int k = 0; k < MAX_CLIENTS; k++) {
-            watched[k] = (struct pollfd){seats[k].client.socket, POLLIN, 0};
+            watched[k] = (struct pollfd){slots[k].client.socket, POLLIN, 0};
         }
         if (poll(watched, WATCHED, -1) < 0) {
-            sound = errno == EINTR;
+            ok = errno == EINTR;
             continue;
         }
         for (int k = 0; k < MAX_CLIENTS; k++) {
             if (watched[k].revents != 0) {
-                serve(&seats[k], modbus, served);
+                serve(&slots[k], modbus, served);
             }
         }
         if (watched[LISTENER].revents != 0) {
-            admit(listener, seats);
+            accept_client(listener, slots);
         }
     }
-    if (!sound) {
+    if (!ok) {
         perror("gmpc_modbus: cannot serve");
     }
     for (int k = 0; k < MAX_CLIENTS; k++) {
-        vacate(&seats[k]);
+        close_slot(&slots[k]);
     }
     modbus_free(modbus);
-    return sound;
+    return ok;
 }

@@ -12,9 +12,9 @@ static void sleep_until(int64_t deadline_ns)
     }
 }
 
-/* The controller counts time in trims, so late ones are made up. After a stall of more than a step
- * the clock starts afresh instead, rather than race through old readings. */
-static void *keep_time(void *argument)
+/* The controller counts time in trims, so late trims are still run, to catch up. After a stall of
+ * more than one step the clock is restarted instead, to avoid a burst of trims on old readings. */
+static void *clock_thread(void *argument)
 {
     register_server *served = argument;
     const int64_t tick_ns = llround(1e9 * served->tick_s);
@@ -32,7 +32,7 @@ static void *keep_time(void *argument)
     return NULL;
 }
 
-static void *keep_solving(void *argument)
+static void *solver_thread(void *argument)
 {
     while (register_server_solve(argument)) {
     }
@@ -41,7 +41,7 @@ static void *keep_solving(void *argument)
 
 bool workers_start(workers *self, register_server *served)
 {
-    void *(*const jobs[2])(void *) = {keep_solving, keep_time};
+    void *(*const jobs[2])(void *) = {solver_thread, clock_thread};
     const int wanted = (served->clock == PACE_LOCKSTEP) ? 0 : 2;
 
     self->started = 0;

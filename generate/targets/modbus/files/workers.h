@@ -1,4 +1,4 @@
-/* The two threads of a register_server that is not in lockstep: its clock and its solver. */
+/* The clock thread and the solver thread of the register server. Lockstep uses neither. */
 #ifndef WORKERS_H
 #define WORKERS_H
 

@@ -110,7 +110,7 @@ int main(int argc, char **argv)
                       argv[0]);
         return 2;
     }
-    /* Whatever a solver library prints must not land among the frames. */
+    /* Text that a solver library prints must not be mixed into the frames. */
     output = dup(STDOUT_FILENO);
     if ((output < 0) || (dup2(STDERR_FILENO, STDOUT_FILENO) < 0)) {
         return fail("cannot use stdout", strerror(errno));
