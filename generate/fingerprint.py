@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 
-from ..model import stage
+from ..model import structure
 
 GENERATE = Path(__file__).parent
 RUNTIME = GENERATE / "runtime"
@@ -31,7 +31,7 @@ def digest(files: Iterable[Path]) -> str:
 
 @cache
 def fingerprint() -> str:
-    model = [Path(stage.__file__).parent / name for name in _MODEL_FILES]
+    model = [Path(structure.__file__).parent / name for name in _MODEL_FILES]
     sources = [
         *GENERATE.glob("*.py"),
         *GENERATE.glob("acados/*.py"),

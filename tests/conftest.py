@@ -25,9 +25,9 @@ def acados():
         pytest.skip("needs acados: this gmpc was installed without it")
 
 
-@pytest.fixture(params=["tailored", "acados"])
+@pytest.fixture(params=["tailored", pytest.param("acados", marks=pytest.mark.slow)])
 def solver(request):
-    """Each compiled solver."""
+    """Each compiled solver. acados is slow to compile."""
     if request.param == "acados":
         request.getfixturevalue("acados")
     return request.param

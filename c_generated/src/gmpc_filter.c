@@ -18,7 +18,7 @@ static gmpc_filter product(const gmpc_filter *left, const gmpc_filter *right)
 }
 
 /* A = exp(Ac dt), where d level / dt = w z / (2 zeta) and dz / dt = 2 zeta w (Pg - level - z).
- * Scaling and squaring serves damping below, at and above critical with one formula. */
+ * Scaling and squaring covers the underdamped, critically damped and overdamped cases. */
 void gmpc_filter_design(gmpc_filter *filter, const gmpc_mode *mode, double step_s)
 {
     const double angle = 2.0 * GMPC_PI * mode->frequency_hz * step_s / TWO_TO_THE_HALVINGS;
@@ -40,7 +40,7 @@ void gmpc_filter_design(gmpc_filter *filter, const gmpc_mode *mode, double step_
     *filter = sum;
 }
 
-/* The filter rests at (Pg, 0), so x+ - rest = A (x - rest). */
+/* The steady state is x_ss = (Pg, 0), so x+ - x_ss = A (x - x_ss). */
 void gmpc_filter_advance(const gmpc_filter *filter, gmpc_mode_state *state, double grid_mw)
 {
     const double offset_mw = state->level_mw - grid_mw;

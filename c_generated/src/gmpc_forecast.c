@@ -4,9 +4,10 @@
 
 #define STEPS_BEFORE_GAP 12
 
-#define BLEND_MEMORY 0.99
+#define FORGETTING_FACTOR 0.99
 
-/* Where a caller's forecast ends, the difference from ours fades by this factor a step. */
+/* Bumpless transfer: after the caller's forecast ends, its offset from the internal forecast decays
+ * by this factor per step. */
 #define SPLICE_FADE 0.9
 
 static void append(gmpc_history *history, double mean_mw, double last_reading_mw)
@@ -22,13 +23,16 @@ static void append(gmpc_history *history, double mean_mw, double last_reading_mw
     history->count += (history->count < GMPC_HISTORY) ? 1 : 0;
 }
 
+/* Updates the least-squares blend weight, with exponential forgetting:
+ *
+ *     w = cross / square = sum((analog - burg) (load - burg)) / sum((analog - burg)^2) */
 void gmpc_forecaster_learn(gmpc_forecaster *self, double mean_mw, double last_reading_mw)
 {
-    if (self->forecasts == GMPC_JUDGED_STEPS) {
-        const double apart_mw = self->analog_sum_mw[0] - self->burg_sum_mw[0];
-        const double miss_mw = ((double)self->forecasts * mean_mw) - self->burg_sum_mw[0];
-        self->cross = (BLEND_MEMORY * self->cross) + (apart_mw * miss_mw);
-        self->square = (BLEND_MEMORY * self->square) + (apart_mw * apart_mw);
+    if (self->forecasts == GMPC_SCORED_STEPS) {
+        const double difference_mw = self->analog_sum_mw[0] - self->burg_sum_mw[0];
+        const double burg_error_mw = ((double)self->forecasts * mean_mw) - self->burg_sum_mw[0];
+        self->cross = (FORGETTING_FACTOR * self->cross) + (difference_mw * burg_error_mw);
+        self->square = (FORGETTING_FACTOR * self->square) + (difference_mw * difference_mw);
     }
     append(&self->history, mean_mw, last_reading_mw);
     self->unseen_steps = 0;
@@ -63,17 +67,17 @@ double gmpc_forecast_centre(const gmpc_forecaster *self, gmpc_forecast_room *roo
     return mean_mw;
 }
 
-static void tally(double *sums_mw, const double *forecast_mw)
+static void accumulate_predictions(double *sums_mw, const double *forecast_mw)
 {
-    for (int k = 0; k < GMPC_JUDGED_STEPS; k++) {
-        sums_mw[k] = forecast_mw[k] + (((k + 1) < GMPC_JUDGED_STEPS) ? sums_mw[k + 1] : 0.0);
+    for (int k = 0; k < GMPC_SCORED_STEPS; k++) {
+        sums_mw[k] = forecast_mw[k] + (((k + 1) < GMPC_SCORED_STEPS) ? sums_mw[k + 1] : 0.0);
     }
 }
 
-/* A forecast may leave the range of the history by this much of that range. */
-#define OVERSHOOT 0.25
+/* A forecast may exceed the range of the history by this fraction of that range. */
+#define RANGE_MARGIN 0.25
 
-static void confine(gmpc_forecaster *self)
+static void clip_to_history_range(gmpc_forecaster *self)
 {
     const gmpc_history *history = &self->history;
     double min_mw = (double)history->last_reading_mw[GMPC_HISTORY - 1];
@@ -83,12 +87,13 @@ static void confine(gmpc_forecaster *self)
         min_mw = gmpc_min((double)history->mean_mw[i], min_mw);
         max_mw = gmpc_max((double)history->mean_mw[i], max_mw);
     }
-    margin_mw = OVERSHOOT * (max_mw - min_mw);
+    margin_mw = RANGE_MARGIN * (max_mw - min_mw);
     for (int k = 0; k < GMPC_HORIZON; k++) {
         self->load_mw[k] = gmpc_clip(self->load_mw[k], min_mw - margin_mw, max_mw + margin_mw);
     }
 }
 
+/* load = burg + w (analog - burg), with the blend weight w clipped to [0, 1]. */
 static void blend(gmpc_forecaster *self, gmpc_forecast_room *room, const gmpc_tuning *per_step)
 {
     const double *ahead_mw = &room->series[GMPC_HISTORY];
@@ -96,16 +101,16 @@ static void blend(gmpc_forecaster *self, gmpc_forecast_room *room, const gmpc_tu
         (self->square > 0.0) ? gmpc_clip(self->cross / self->square, 0.0, 1.0) : 1.0;
 
     gmpc_forecast_by_burg(self, room);
-    tally(self->burg_sum_mw, ahead_mw);
+    accumulate_predictions(self->burg_sum_mw, ahead_mw);
     (void)memcpy(self->load_mw, ahead_mw, sizeof self->load_mw);
 
     gmpc_forecast_by_analogy(self, room, per_step);
-    tally(self->analog_sum_mw, ahead_mw);
+    accumulate_predictions(self->analog_sum_mw, ahead_mw);
     for (int k = 0; k < GMPC_HORIZON; k++) {
         self->load_mw[k] += analog_share * (ahead_mw[k] - self->load_mw[k]);
     }
-    self->forecasts += (self->forecasts < GMPC_JUDGED_STEPS) ? 1 : 0;
-    confine(self);
+    self->forecasts += (self->forecasts < GMPC_SCORED_STEPS) ? 1 : 0;
+    clip_to_history_range(self);
 }
 
 void gmpc_forecaster_predict(gmpc_forecaster *self, gmpc_forecast_room *room,

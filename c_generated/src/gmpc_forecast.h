@@ -1,15 +1,16 @@
 /* The load forecast, learned from the meter in fixed memory and bounded time.
  *
- * It blends two forecasts by their recent errors. One is by analogy: what followed the past moments
- * most like this one, which suits a training job's sharp and jittery phases. The other is
- * autoregressive, which learns a smooth swing within a few cycles. */
+ * It blends two forecasts, weighted by their recent errors. The forecast by analogy (nearest
+ * neighbours) averages what followed the most similar past moments. It suits the sharp, irregularly
+ * timed phases of a training job. The autoregressive forecast learns a smooth oscillation within a
+ * few cycles. */
 #ifndef GMPC_FORECAST_H
 #define GMPC_FORECAST_H
 
 #include "gmpc_tuning.h"
 
 #define GMPC_HISTORY 480 /* steps */
-#define GMPC_JUDGED_STEPS ((GMPC_HORIZON < 4) ? GMPC_HORIZON : 4)
+#define GMPC_SCORED_STEPS ((GMPC_HORIZON < 4) ? GMPC_HORIZON : 4)
 
 /* A gap up to this long is filled from the last forecast, which keeps the history in phase. After
  * a longer one the history starts again. */
@@ -27,22 +28,24 @@ typedef struct {
     double load_mw[GMPC_HORIZON]; /* the latest forecast */
     int32_t unseen_steps;
 
-    /* What each method said of the coming steps, summed over the forecasts that covered them. */
-    double analog_sum_mw[GMPC_JUDGED_STEPS], burg_sum_mw[GMPC_JUDGED_STEPS];
-    int32_t forecasts;    /* in a row, up to GMPC_JUDGED_STEPS */
-    double cross, square; /* of the least-squares blend */
+    /* Each method's predictions of the next steps, summed over the forecasts that covered them. */
+    double analog_sum_mw[GMPC_SCORED_STEPS], burg_sum_mw[GMPC_SCORED_STEPS];
+    int32_t forecasts;    /* in a row, up to GMPC_SCORED_STEPS */
+    double cross, square; /* running sums for the least-squares blend weight */
 } gmpc_forecaster;
 
-/* Room to work in, which holds nothing between forecasts. */
+/* Workspace. It keeps no state between forecasts. */
 typedef struct {
     double series[GMPC_HISTORY + GMPC_HORIZON], spare[GMPC_HISTORY];
 } gmpc_forecast_room;
 
-/* Once a step, one of these two: the step's mean load and last reading, or that it went unseen. */
+/* Call one of these once a step: `learn` with the step's mean load and last reading, or `skip` if
+ * the step has no measurement. */
 void gmpc_forecaster_learn(gmpc_forecaster *self, double mean_mw, double last_reading_mw);
 void gmpc_forecaster_skip(gmpc_forecaster *self);
 
-/* Fills load_mw. The first `count` steps are the caller's. `per_step` is the tuning of a step. */
+/* Fills load_mw. The first `count` steps come from the caller's forecast, `given_mw`. `per_step` is
+ * the tuning for a sample time of one step. */
 void gmpc_forecaster_predict(gmpc_forecaster *self, gmpc_forecast_room *room,
                              const gmpc_tuning *per_step, double now_mw, const double *given_mw,
                              int count);
@@ -52,7 +55,8 @@ void gmpc_forecast_by_analogy(const gmpc_forecaster *self, gmpc_forecast_room *r
                               const gmpc_tuning *per_step);
 void gmpc_forecast_by_burg(const gmpc_forecaster *self, gmpc_forecast_room *room);
 
-/* Copies the history's means, less their mean, to the end of series[0 .. GMPC_HISTORY). */
+/* Copies the history's step means, minus their overall mean, to the end of series[0 ..
+ * GMPC_HISTORY). Returns the overall mean. */
 double gmpc_forecast_centre(const gmpc_forecaster *self, gmpc_forecast_room *room);
 
 #endif

@@ -1,33 +1,35 @@
-/* The forecast by analogy. A steady tone at each grid mode is taken out first and carried on
- * exactly, since it has no fixed phase against the job's own cycle and would blur every match. */
+/* The forecast by analogy (nearest neighbours). A steady sinusoid (tone) at each grid mode is first
+ * subtracted, and extrapolated separately. It has no fixed phase relative to the job's own cycle,
+ * so it would disturb every match. */
 #include "gmpc_forecast.h"
 
 #define MATCHED_STEPS 24
 #define MATCH_FADE 0.8     /* the weight of each older step in a match */
-#define READING_WEIGHT 2.0 /* that of the latest reading, which is newer than any mean */
+#define READING_WEIGHT 2.0 /* the weight of the latest reading, newer than any mean */
 #define NEIGHBOURS 12
 
-/* What followed a moment just before unseen steps is made up, so such a match is a last resort: its
- * least distance is multiplied by this. */
-#define UNSEEN_DISTANCE 1e4
+/* Steps with no measurement hold forecast values. A match just before such steps is a last resort,
+ * so its minimum distance is multiplied by this factor. */
+#define FILLED_STEP_PENALTY 1e4
 
-/* This share of the gap between now and the matched moments persists, fading by a factor a step. */
-#define GAP_SHARE 0.8
-#define GAP_FADE 0.9
+/* This fraction of the offset between the latest reading and the matched readings is added to the
+ * forecast. It decays by OFFSET_FADE per step. */
+#define OFFSET_SHARE 0.8
+#define OFFSET_FADE 0.9
 
-/* re cos + im sin, of the angle from the newest step. */
+/* The sinusoid re cos(angle) + im sin(angle), with angle = 0 at the newest step. */
 typedef struct {
     double re, im;
 } phasor;
 
-static phasor turned(phasor p, const double *turn, double direction)
+static phasor rotated(phasor p, const double *turn, double direction)
 {
     const double sine = direction * turn[1];
     const phasor result = {(p.re * turn[0]) - (p.im * sine), (p.im * turn[0]) + (p.re * sine)};
     return result;
 }
 
-/* Least squares, with a ridge that keeps the tone small until a few steps have shown it. */
+/* Least-squares fit. Ridge regularisation keeps the amplitude small while there are few samples. */
 static phasor fit_tone(const double *series, int first, const double *turn)
 {
     phasor angle = {1.0, 0.0};
@@ -43,24 +45,24 @@ static phasor fit_tone(const double *series, int first, const double *turn)
         cc += angle.re * angle.re;
         ss += angle.im * angle.im;
         cs += angle.re * angle.im;
-        angle = turned(angle, turn, -1.0);
+        angle = rotated(angle, turn, -1.0);
     }
     tone.re = ((ss * sum.re) - (cs * sum.im)) / ((cc * ss) - (cs * cs));
     tone.im = ((cc * sum.im) - (cs * sum.re)) / ((cc * ss) - (cs * cs));
     return tone;
 }
 
-/* From the means, and from the readings at the ends of the steps. */
+/* Subtracts the tone from the step means, and from the readings at the ends of the steps. */
 static void remove_tone(double *means, double *readings, int first, phasor tone,
                         const gmpc_mode_tuning *mode)
 {
-    const phasor later = turned(tone, mode->half_turn, -1.0);
-    const double gain = mode->half_angle / mode->half_turn[1]; /* averaging has shrunk the means */
+    const phasor later = rotated(tone, mode->half_turn, -1.0);
+    const double gain = mode->half_angle / mode->half_turn[1]; /* undoes the mean's attenuation */
     phasor angle = {1.0, 0.0};
     for (int i = GMPC_HISTORY - 1; i >= first; i--) {
         means[i] -= (tone.re * angle.re) + (tone.im * angle.im);
         readings[i] -= gain * ((later.re * angle.re) + (later.im * angle.im));
-        angle = turned(angle, mode->turn, -1.0);
+        angle = rotated(angle, mode->turn, -1.0);
     }
 }
 
@@ -68,7 +70,7 @@ static void add_tone(double *ahead, phasor tone, const double *turn)
 {
     phasor angle = {1.0, 0.0};
     for (int k = 0; k < GMPC_HORIZON; k++) {
-        angle = turned(angle, turn, 1.0);
+        angle = rotated(angle, turn, 1.0);
         ahead[k] += (tone.re * angle.re) + (tone.im * angle.im);
     }
 }
@@ -79,7 +81,7 @@ typedef struct {
     int count;
 } matches;
 
-static void consider(matches *best, int lag, double distance)
+static void insert_if_nearer(matches *best, int lag, double distance)
 {
     if ((best->count < NEIGHBOURS) || (distance < best->distance[NEIGHBOURS - 1])) {
         int at = (best->count < NEIGHBOURS) ? best->count : (NEIGHBOURS - 1);
@@ -93,6 +95,10 @@ static void consider(matches *best, int lag, double distance)
     }
 }
 
+/* Finds the NEIGHBOURS lags with the smallest distance, for readings r and step means m:
+ *
+ *     min_distance + READING_WEIGHT (r[now] - r[now - lag])^2
+ *                  + sum_j MATCH_FADE^j (m[now - j] - m[now - lag - j])^2 */
 static void find_matches(matches *best, const double *means, const double *readings,
                          const gmpc_history *history, double min_distance)
 {
@@ -106,25 +112,27 @@ static void find_matches(matches *best, const double *means, const double *readi
     }
     best->count = 0;
     for (int lag = 1; (lag < count) && (lag <= (count - length)); lag++) {
-        const double bar = (best->count < NEIGHBOURS) ? HUGE_VAL : best->distance[NEIGHBOURS - 1];
-        const double gap = readings[now] - readings[now - lag];
+        const double cutoff =
+            (best->count < NEIGHBOURS) ? HUGE_VAL : best->distance[NEIGHBOURS - 1];
+        const double offset = readings[now] - readings[now - lag];
         double distance =
-            (min_distance * (history->before_gap[now - lag] ? UNSEEN_DISTANCE : 1.0)) +
-            (READING_WEIGHT * gap * gap);
-        for (int j = 0; (j < length) && (distance < bar); j++) {
-            const double apart = means[now - j] - means[now - lag - j];
-            distance += fades[j] * apart * apart;
+            (min_distance * (history->before_gap[now - lag] ? FILLED_STEP_PENALTY : 1.0)) +
+            (READING_WEIGHT * offset * offset);
+        for (int j = 0; (j < length) && (distance < cutoff); j++) {
+            const double difference = means[now - j] - means[now - lag - j];
+            distance += fades[j] * difference * difference;
         }
-        consider(best, lag, distance);
+        insert_if_nearer(best, lag, distance);
     }
 }
 
-/* Each step ahead is the weighted mean of what followed the matches, forecasts included. */
+/* mean[k] = sum_n w_n mean[k - lag_n], with w_n proportional to 1 / distance_n^2. Where k - lag_n
+ * is in the future, the value already forecast is used. */
 static void continue_matches(const matches *best, double *means, const double *readings)
 {
     double weights[NEIGHBOURS];
     double total = 0.0;
-    double gap = readings[GMPC_HISTORY - 1];
+    double offset = readings[GMPC_HISTORY - 1];
 
     for (int n = 0; n < best->count; n++) {
         const double nearness = best->distance[0] / best->distance[n];
@@ -133,7 +141,7 @@ static void continue_matches(const matches *best, double *means, const double *r
     }
     for (int n = 0; n < best->count; n++) {
         weights[n] /= total;
-        gap -= weights[n] * readings[GMPC_HISTORY - 1 - best->lag[n]];
+        offset -= weights[n] * readings[GMPC_HISTORY - 1 - best->lag[n]];
     }
     for (int k = GMPC_HISTORY; k < (GMPC_HISTORY + GMPC_HORIZON); k++) {
         double sum = 0.0;
@@ -142,10 +150,10 @@ static void continue_matches(const matches *best, double *means, const double *r
         }
         means[k] = sum;
     }
-    gap *= GAP_SHARE;
+    offset *= OFFSET_SHARE;
     for (int k = GMPC_HISTORY; k < (GMPC_HISTORY + GMPC_HORIZON); k++) {
-        means[k] += gap;
-        gap *= GAP_FADE;
+        means[k] += offset;
+        offset *= OFFSET_FADE;
     }
 }
 

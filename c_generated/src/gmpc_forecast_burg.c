@@ -1,10 +1,11 @@
-/* The autoregressive forecast, fitted afresh by Burg's method, whose model is always stable. */
+/* The autoregressive forecast. Each call refits it by Burg's method, which gives a stable model. */
 #include "gmpc_forecast.h"
 
 #define MAX_ORDER 32
 #define STEPS_PER_WEIGHT 3
 
-/* r = 2 f.b / (f.f + b.b), in two independent sums so that additions overlap. */
+/* Reflection coefficient r = 2 f.b / (f.f + b.b). Two independent sums let the processor pipeline
+ * the additions. */
 static double reflection(const double *forward, const double *backward, int length)
 {
     double cross[2] = {0.0, 0.0};

@@ -17,7 +17,7 @@ typedef struct {
 int32_t gmpc_mailbox_claim(const gmpc_mailbox *box);
 void gmpc_mailbox_post(gmpc_mailbox *box, int32_t slot);
 
-/* The slot of the latest message. It stays untouched until the next call. */
+/* The slot of the latest message. The writer does not change it until the next call. */
 int32_t gmpc_mailbox_read(gmpc_mailbox *box);
 
 #endif

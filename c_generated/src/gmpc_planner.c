@@ -5,11 +5,11 @@
 
 #include "gmpc_problem_setup.h"
 
-/* A solution may breach a hard bound by this share of the ratings. */
-#define BREACH_SHARE 1e-4
+/* A solution may violate a hard bound by this fraction of the power ratings. */
+#define MAX_VIOLATION_SHARE 1e-4
 
-/* A solver may stop at the first of these gaps, as a share of the last step's cost. Its answer
- * stands if the gap is within the second share of its own cost. */
+/* Early termination. A solver may stop when its duality gap is below ENOUGH_GAP times the last
+ * step's cost. The solution is accepted if the gap is also below MAX_GAP times its own cost. */
 #define ENOUGH_GAP 7e-6
 #define MAX_GAP 9e-6
 
@@ -31,22 +31,23 @@ static double stored_mw(const gmpc_store *store, flows flow)
            (flow.discharge_mw / store->discharge_efficiency);
 }
 
-/* A solver may leave a flow a trace below zero, where its wear would count as a gain. A NaN stays.
- */
+/* A solver may return a slightly negative flow, whose wear cost would be negative. Such flows are
+ * set to zero. A NaN is kept, so that verify_solution detects it. */
 static void clear_negative_flows(gmpc_problem *problem)
 {
     for (int b = 0; b < GMPC_BLOCKS; b++) {
         for (int i = 0; i < GMPC_INPUTS; i++) {
             for (int p = 0; p < GMPC_PARTS; p++) {
                 gmpc_wide *flow_mw = &problem->inputs[b][i].wide[p];
-                *flow_mw = gmpc_most(gmpc_all(0.0), *flow_mw);
+                *flow_mw = gmpc_wide_max(gmpc_all(0.0), *flow_mw);
             }
         }
     }
 }
 
-/* Costs the solver's answer by running the model on it, trusting nothing but the inputs. */
-static gmpc_status verify(const gmpc_problem *problem, double *cost_usd)
+/* Simulates the model with the solver's inputs, to compute the cost and check the hard bounds. No
+ * other result of the solver is used. */
+static gmpc_status verify_solution(const gmpc_problem *problem, double *cost_usd)
 {
     double x[GMPC_STATES];
     double total = 0.0;
@@ -68,10 +69,10 @@ static gmpc_status verify(const gmpc_problem *problem, double *cost_usd)
     /* Every input is in the cost, so one NaN or infinity anywhere shows here. */
     if (!(fabs(total) <= DBL_MAX)) {
         status = GMPC_STATUS_NUMERICAL_ERROR;
-    } else if (worst > (BREACH_SHARE * problem->start.power_mw)) {
+    } else if (worst > (MAX_VIOLATION_SHARE * problem->start.power_mw)) {
         status = GMPC_STATUS_INFEASIBLE;
     } else {
-        /* It stands. */
+        /* The solution is valid. */
     }
     return status;
 }
@@ -90,7 +91,8 @@ static bool is_simultaneous(const gmpc_problem *problem)
 }
 
 /* The paper's classification rule: by the change of stored energy, then by net power. */
-static double direction(const gmpc_store *store, flows flow, double energy_mw, double power_mw)
+static double allowed_direction(const gmpc_store *store, flows flow, double energy_mw,
+                                double power_mw)
 {
     const double gain_mw = stored_mw(store, flow);
     const double net_mw = flow.discharge_mw - flow.charge_mw;
@@ -106,9 +108,9 @@ static double direction(const gmpc_store *store, flows flow, double energy_mw, d
     return allowed;
 }
 
-/* Whether idling breaks a hard limit. A trace of power may then be needed, and the rule's
- * tolerances, which would fix it to zero, could leave no feasible plan. */
-static bool must_move(const gmpc_site *site, const gmpc_store *store, double energy_mwh)
+/* True if zero power violates a hard limit. A very small power may then be needed. The tolerances
+ * of the classification rule would fix it to zero, and could make the problem infeasible. */
+static bool idle_is_infeasible(const gmpc_site *site, const gmpc_store *store, double energy_mwh)
 {
     const double trace_mwh = (double)GMPC_HORIZON * site->controller.fix_energy_mw *
                              site->controller.step_s / GMPC_SECONDS_PER_HOUR;
@@ -126,17 +128,17 @@ static void fix_directions(gmpc_problem *problem)
     for (int s = 0; s < GMPC_STORES; s++) {
         const gmpc_store *store = gmpc_store_of(site, s);
         const bool exact =
-            must_move(site, store, (s == 0) ? state->battery_mwh : state->supercap_mwh);
+            idle_is_infeasible(site, store, (s == 0) ? state->battery_mwh : state->supercap_mwh);
         const double energy_mw = exact ? 0.0 : site->controller.fix_energy_mw;
         for (int k = 0; k < GMPC_HORIZON; k++) {
-            problem->steps[k / GMPC_LANES].allowed[s].at[k % GMPC_LANES] =
-                direction(store, flows_at(problem, k, s), energy_mw, site->controller.fix_power_mw);
+            problem->steps[k / GMPC_LANES].allowed[s].at[k % GMPC_LANES] = allowed_direction(
+                store, flows_at(problem, k, s), energy_mw, site->controller.fix_power_mw);
         }
     }
 }
 
-/* A step's flows as they are sent: one direction, and exactly within the ratings. */
-static flows settled(const gmpc_problem *problem, int step, int store)
+/* A step's flows as commanded: in one direction only, and clipped to the ratings. */
+static flows net_flows(const gmpc_problem *problem, int step, int store)
 {
     const gmpc_store *ratings = gmpc_store_of(&problem->setup.site, store);
     flows flow = {0.0, 0.0};
@@ -149,13 +151,13 @@ static flows settled(const gmpc_problem *problem, int step, int store)
     return flow;
 }
 
-/* In the solvers' unit. */
+/* share * cost_usd, converted to the solvers' unit: $/h, summed over the steps. */
 static double share_of_cost(const gmpc_problem *problem, double cost_usd, double share)
 {
     return share * cost_usd * GMPC_SECONDS_PER_HOUR / problem->setup.site.controller.step_s;
 }
 
-static void conclude(gmpc_planner *planner, gmpc_status status, double cost_usd)
+static void publish_result(gmpc_planner *planner, gmpc_status status, double cost_usd)
 {
     gmpc_plan *plan = &planner->plan;
     planner->solving = false;
@@ -164,7 +166,8 @@ static void conclude(gmpc_planner *planner, gmpc_status status, double cost_usd)
         gmpc_plan_step first;
         plan->status = (int32_t)(recovering ? GMPC_STATUS_RECOVERING : GMPC_STATUS_SOLVED);
         plan->cost_usd = cost_usd;
-        /* The relaxed cost is found from above, and may not pass a cost that it bounds. */
+        /* The relaxed cost is a lower bound, but the solver approaches it from above. Limit it, so
+         * that the gap is never negative. */
         plan->relaxed_usd = gmpc_min(plan->relaxed_usd, cost_usd);
         plan->gap_usd = cost_usd - plan->relaxed_usd;
         gmpc_planner_steps(planner, &first, 1);
@@ -209,18 +212,19 @@ void gmpc_planner_begin(gmpc_planner *planner, const gmpc_site *site, const gmpc
     }
 }
 
-/* Returns the status to end with, or GMPC_STATUS_NONE if there is more to solve. */
-static gmpc_status take_answer(gmpc_planner *planner, double *cost_usd)
+/* Returns the final status, or GMPC_STATUS_NONE if the solver must continue. */
+static gmpc_status process_solution(gmpc_planner *planner, double *cost_usd)
 {
     gmpc_problem *problem = &planner->memory.problem;
     gmpc_plan *plan = &planner->plan;
-    gmpc_status status = verify(problem, cost_usd);
+    gmpc_status status = verify_solution(problem, cost_usd);
     const bool relaxed = plan->reoptimized == 0;
     const bool must_fix = relaxed && (status == GMPC_STATUS_SOLVED) && is_simultaneous(problem);
 
     if ((problem->gap > 0.0) && (must_fix || (status != GMPC_STATUS_SOLVED) ||
                                  (problem->gap > share_of_cost(problem, *cost_usd, MAX_GAP)))) {
-        /* It stopped too early. Directions, too, are read only from an answer of full accuracy. */
+        /* The solver stopped too early: continue to full accuracy. Fixing the directions also needs
+         * a solution of full accuracy. */
         problem->enough_gap = 0.0;
         status = GMPC_STATUS_NONE;
     } else if (must_fix) {
@@ -233,7 +237,7 @@ static gmpc_status take_answer(gmpc_planner *planner, double *cost_usd)
     } else if (relaxed) {
         plan->relaxed_usd = *cost_usd;
     } else {
-        /* The fixed problem's answer. */
+        /* This is the solution with fixed directions, so it is final. */
     }
     return status;
 }
@@ -246,10 +250,10 @@ bool gmpc_planner_advance(gmpc_planner *planner)
         double cost_usd = 0.0;
         if (status == GMPC_STATUS_SOLVED) {
             clear_negative_flows(&planner->memory.problem);
-            status = take_answer(planner, &cost_usd);
+            status = process_solution(planner, &cost_usd);
         }
         if (status != GMPC_STATUS_NONE) {
-            conclude(planner, status, cost_usd);
+            publish_result(planner, status, cost_usd);
         }
     }
     return !planner->solving;
@@ -258,7 +262,7 @@ bool gmpc_planner_advance(gmpc_planner *planner)
 void gmpc_planner_give_up(gmpc_planner *planner)
 {
     if (planner->solving) {
-        conclude(planner, GMPC_STATUS_ITERATION_LIMIT, 0.0);
+        publish_result(planner, GMPC_STATUS_ITERATION_LIMIT, 0.0);
     }
 }
 
@@ -277,7 +281,7 @@ double gmpc_planner_load_mw(const gmpc_planner *planner, int step)
 
 double gmpc_planner_power_mw(const gmpc_planner *planner, int step, int store)
 {
-    const flows flow = settled(&planner->memory.problem, step, store);
+    const flows flow = net_flows(&planner->memory.problem, step, store);
     return flow.discharge_mw - flow.charge_mw;
 }
 
@@ -293,8 +297,8 @@ void gmpc_planner_steps(const gmpc_planner *planner, gmpc_plan_step *steps, int 
         gmpc_plan_step *step = &steps[k];
         (void)memset(step, 0, sizeof *step);
         if (gmpc_is_plan(planner->plan.status)) {
-            const flows battery = settled(problem, k, 0);
-            const flows supercap = settled(problem, k, 1);
+            const flows battery = net_flows(problem, k, 0);
+            const flows supercap = net_flows(problem, k, 1);
             battery_mwh += step_h * stored_mw(&site->battery, battery);
             supercap_mwh +=
                 (GMPC_STORES > 1) ? (step_h * stored_mw(&site->supercap, supercap)) : 0.0;

@@ -7,8 +7,9 @@
 #include "gmpc_qp_interface.h"
 
 typedef struct {
-    /* gmpc_planner_begin writes the whole problem, so a forecast just before it can work there.
-     * The forecast destroys the last plan's steps: gmpc_planner_begin must always follow it. */
+    /* The forecast uses the problem's memory as its workspace, because gmpc_planner_begin rewrites
+     * the whole problem. A forecast overwrites the last plan's steps, so gmpc_planner_begin must
+     * always follow it. */
     union {
         gmpc_problem problem;
         gmpc_forecast_room forecast_room;
@@ -34,13 +35,13 @@ void gmpc_planner_begin(gmpc_planner *planner, const gmpc_site *site, const gmpc
 /* Ends this step with no plan, because of a bad input. */
 void gmpc_planner_refuse(gmpc_planner *planner);
 
-/* A bounded slice of the work. Returns true once planner->plan is final. */
+/* Does a bounded part of the solve. Returns true once planner->plan is final. */
 bool gmpc_planner_advance(gmpc_planner *planner);
 
-/* Ends a solve that is under way, as out of iterations. */
+/* Aborts a running solve, with GMPC_STATUS_ITERATION_LIMIT. */
 void gmpc_planner_give_up(gmpc_planner *planner);
 
-/* All of the work that is left. */
+/* Runs the rest of the solve. */
 void gmpc_planner_finish(gmpc_planner *planner);
 
 /* One step's load, and one store's net power in it. There must be a plan. */

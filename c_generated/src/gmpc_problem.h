@@ -1,7 +1,7 @@
-/* One quadratic program: what the model's kernels read, and where a solver leaves its answer.
+/* One quadratic program: the data that the model's kernels read, and the solver's solution.
  *
  * The horizon is stored in blocks of GMPC_LANES steps, each quantity as one short array, so that
- * work with no link between steps vectorises. Lanes past the horizon are padding. */
+ * work that is independent between steps can be vectorised. Lanes past the horizon are padding. */
 #ifndef GMPC_PROBLEM_H
 #define GMPC_PROBLEM_H
 
@@ -18,7 +18,7 @@
 #define GMPC_DISCHARGE_ONLY 2.0
 #define GMPC_IDLE 3.0
 
-/* The model's step values. */
+/* The model's parameters that vary along the horizon. */
 typedef struct {
     gmpc_lanes number; /* 1 to GMPC_HORIZON */
     gmpc_lanes load_mw, last_load_mw;
@@ -26,7 +26,7 @@ typedef struct {
     gmpc_lanes allowed[GMPC_STORES];
 } gmpc_steps;
 
-/* The model's settings. */
+/* The model's parameters that are constant during one solve. */
 typedef struct {
     gmpc_site site;
     gmpc_state state;
@@ -37,7 +37,7 @@ typedef struct {
     double x[GMPC_STATES];
     double recovering; /* not zero if a limit or target was moved to keep the problem feasible */
     double power_mw;   /* a typical power */
-    double stiffest, gentlest; /* the cost's extreme curvatures, in $/h per MW^2 */
+    double stiffest, gentlest; /* the cost's max and min curvature, in $/h per MW^2 */
 } gmpc_start;
 
 typedef struct {
@@ -47,8 +47,8 @@ typedef struct {
     gmpc_start start;
     double c[GMPC_COEFFICIENTS];
 
-    /* In $/h, summed over the steps. A solver may stop once its duality gap is `enough_gap`, and
-     * then gives that gap. It leaves `gap` at zero if it has gone on to its full accuracy. */
+    /* Duality gaps in $/h, summed over the steps. A solver may stop early at `enough_gap`, and then
+     * reports the gap reached in `gap`. It leaves `gap` at zero if it reached full accuracy. */
     double enough_gap, gap;
 } gmpc_problem;
 

@@ -2,42 +2,43 @@
 
 #include <stddef.h>
 
-static bool state_is_sane(const gmpc_state *state)
+static bool state_is_valid(const gmpc_state *state)
 {
-    bool sane = gmpc_is_energy(state->battery_mwh) && gmpc_is_energy(state->supercap_mwh) &&
-                gmpc_is_power(state->battery_mw) && gmpc_is_power(state->supercap_mw) &&
-                gmpc_is_power(state->grid_mw);
+    bool valid = gmpc_is_energy(state->battery_mwh) && gmpc_is_energy(state->supercap_mwh) &&
+                 gmpc_is_power(state->battery_mw) && gmpc_is_power(state->supercap_mw) &&
+                 gmpc_is_power(state->grid_mw);
     for (int m = 0; m < GMPC_MODES; m++) {
-        sane =
-            sane && gmpc_is_power(state->modes[m].level_mw) && gmpc_is_power(state->modes[m].z_mw);
+        valid =
+            valid && gmpc_is_power(state->modes[m].level_mw) && gmpc_is_power(state->modes[m].z_mw);
     }
-    return sane;
+    return valid;
 }
 
-static bool loads_are_sane(const double *load_mw, int count)
+static bool loads_are_valid(const double *load_mw, int count)
 {
-    bool sane = true;
+    bool valid = true;
     for (int k = 0; k < count; k++) {
-        sane = sane && gmpc_is_power(load_mw[k]);
+        valid = valid && gmpc_is_power(load_mw[k]);
     }
-    return sane;
+    return valid;
 }
 
-/* Checks a weight that varies by step, and puts its largest value in the site's place. */
-static bool take_largest(const double *by_step, double *site_cost)
+/* Range check of a weight that varies by step. Its maximum replaces the site's constant weight. */
+static bool check_weights_and_store_max(const double *by_step, double *site_cost)
 {
-    bool sane = true;
+    bool valid = true;
     if (by_step != NULL) {
         *site_cost = 0.0;
         for (int k = 0; k < GMPC_HORIZON; k++) {
-            sane = sane && gmpc_within(by_step[k], 0.0, GMPC_MAX_COST);
+            valid = valid && gmpc_within(by_step[k], 0.0, GMPC_MAX_COST);
             *site_cost = gmpc_max(by_step[k], *site_cost);
         }
     }
-    return sane;
+    return valid;
 }
 
-/* A block of a series of `count` values, whose last is held. With none, `otherwise`. */
+/* Copies one block of a series of `count` values, and holds the last value after its end. If
+ * `series` is NULL, every lane is set to `otherwise`. */
 static void fill(gmpc_lanes *lanes, int block, const double *series, int count, double otherwise)
 {
     const int first = block * GMPC_LANES;
@@ -52,8 +53,8 @@ static void fill(gmpc_lanes *lanes, int block, const double *series, int count, 
     }
 }
 
-static void lay_out_steps(gmpc_problem *problem, const double *load_mw, int count,
-                          const gmpc_weights *weights)
+static void fill_steps(gmpc_problem *problem, const double *load_mw, int count,
+                       const gmpc_weights *weights)
 {
     const gmpc_site *site = &problem->setup.site;
     const gmpc_state *state = &problem->setup.state;
@@ -87,7 +88,7 @@ bool gmpc_set_up_problem(gmpc_problem *problem, const gmpc_site *site, const gmp
     const gmpc_weights constant = {NULL, NULL, {NULL}};
     const gmpc_weights *by_step = (weights != NULL) ? weights : &constant;
     gmpc_setup *setup = &problem->setup;
-    bool sane;
+    bool valid;
 
     setup->site = *site;
     setup->state = *state;
@@ -95,17 +96,19 @@ bool gmpc_set_up_problem(gmpc_problem *problem, const gmpc_site *site, const gmp
         setup->state.supercap_mw = 0.0;
         setup->state.supercap_mwh = 0.0;
     }
-    sane = state_is_sane(&setup->state) && loads_are_sane(load_mw, count) &&
-           take_largest(by_step->envelope_cost, &setup->site.grid_limits.envelope_cost) &&
-           take_largest(by_step->ramp_cost, &setup->site.grid_limits.ramp_cost);
+    valid = state_is_valid(&setup->state) && loads_are_valid(load_mw, count) &&
+            check_weights_and_store_max(by_step->envelope_cost,
+                                        &setup->site.grid_limits.envelope_cost) &&
+            check_weights_and_store_max(by_step->ramp_cost, &setup->site.grid_limits.ramp_cost);
     for (int m = 0; m < GMPC_MODES; m++) {
-        sane = sane && take_largest(by_step->mode_cost[m], &setup->site.modes[m].cost);
+        valid =
+            valid && check_weights_and_store_max(by_step->mode_cost[m], &setup->site.modes[m].cost);
         setup->filters[m] = filters[m];
     }
-    if (sane) {
-        lay_out_steps(problem, load_mw, count, by_step);
+    if (valid) {
+        fill_steps(problem, load_mw, count, by_step);
         gmpc_model_prepare(setup, problem->c);
         gmpc_model_start(problem->c, &problem->start);
     }
-    return sane;
+    return valid;
 }

@@ -2,7 +2,7 @@
  *
  * With GCC or Clang on a processor with vectors of doubles, gmpc_wide is such a vector. Anywhere
  * else, or with GMPC_PORTABLE defined, it is a plain double and the code is strict C99. Both forms
- * take + - * and /, and everything else goes through the functions here. */
+ * support + - * and /. All other operations use the functions here. */
 #ifndef GMPC_WIDE_H
 #define GMPC_WIDE_H
 
@@ -112,11 +112,11 @@ static inline gmpc_wide gmpc_only(gmpc_mask m, gmpc_wide a)
 {
     return gmpc_pick(m, a, gmpc_all(0.0));
 }
-static inline gmpc_wide gmpc_most(gmpc_wide a, gmpc_wide b)
+static inline gmpc_wide gmpc_wide_max(gmpc_wide a, gmpc_wide b)
 {
     return gmpc_pick(gmpc_less(b, a), a, b);
 }
-static inline gmpc_wide gmpc_least(gmpc_wide a, gmpc_wide b)
+static inline gmpc_wide gmpc_wide_min(gmpc_wide a, gmpc_wide b)
 {
     return gmpc_pick(gmpc_less(a, b), a, b);
 }

@@ -1,7 +1,9 @@
-/* A solution lies on its bounds, where an interior-point method cannot start. So each side is kept
- * as one number, lean = t - kappa lambda, which is positive where the side is slack and negative
- * where it binds. A start splits the lean again so that t * kappa lambda = radius^2: sides that are
- * clearly slack or binding barely move, and doubtful ones are pushed `radius` MW inside. */
+/* A solution lies on its active bounds, where an interior-point method cannot start. So each side
+ * is saved as one number, signed_slack = t - kappa lambda. It is positive if the side is inactive,
+ * and negative if it is active.
+ *
+ * A start splits it into t and lambda again, so that t * kappa lambda = radius^2. Sides that are
+ * clearly inactive or active barely move. The others are moved `radius` MW into the interior. */
 #include "gmpc_guess.h"
 
 #include <float.h>
@@ -9,31 +11,30 @@
 
 #include "gmpc_kernels.h"
 
-/* kappa, times the cost's stiffest curvature (cold) or the geometric mean of its extremes (warm).
- */
+/* kappa = COLD_KAPPA / max curvature, or WARM_KAPPA / sqrt(max curvature * min curvature). */
 #define COLD_KAPPA 100.0
 #define WARM_KAPPA 20.0
 
-/* Radii, as shares of the typical power. A warm one also grows with the rms amount by which the
- * guess misses the new problem. */
+/* Radii, as fractions of the typical power. A warm start's radius also grows with the rms mismatch
+ * between the guess and the new problem. */
 #define COLD_RADIUS 0.2
 #define WARM_RADIUS 0.0015
 #define FIXED_RADIUS 0.05
 #define LAST_STEP_RADIUS 0.1 /* the end of a plan changes most from step to step */
 
-#define RADIUS_PER_MISS 1.5
+#define RADIUS_PER_MISMATCH 1.5
 
-#define NO_LEAN FLT_MAX
+#define NO_GUESS FLT_MAX
 
-static void recall(gmpc_lanes *lanes, const float *saved)
+static void load_lanes(gmpc_lanes *lanes, const float *saved)
 {
     for (int lane = 0; lane < GMPC_LANES; lane++) {
         lanes->at[lane] = (double)saved[lane];
     }
 }
 
-/* With a block's inputs in place: sets its states, and leaves each side's switch (in `weight`),
- * distance and softness in the scratch. */
+/* Computes a block's states from its inputs. Writes each side's on/off switch (in `weight`),
+ * distance and softness to the scratch. */
 static void simulate_block(gmpc_qp *qp, const gmpc_problem *problem, int b, double *x)
 {
     gmpc_block *block = &qp->blocks[b];
@@ -60,33 +61,34 @@ static void simulate_block(gmpc_qp *qp, const gmpc_problem *problem, int b, doub
     (void)memset(block->dz, 0, sizeof block->dz);
 }
 
-/* Takes the saved lean in side->t, and leaves the lean to start from there, and the switch in
- * side->lambda. Returns the squared miss between the saved lean and the side's distance now. */
-static gmpc_wide lean_side(gmpc_side *side, const gmpc_scratch *scratch, int s, double kappa,
-                           double near_mw)
+/* On entry, side->t holds the saved signed slack. On return, it holds the signed slack to start
+ * from, and side->lambda holds the on/off switch. Returns the squared mismatch between the saved
+ * value and the side's present distance. */
+static gmpc_wide init_signed_slack(gmpc_side *side, const gmpc_scratch *scratch, int s,
+                                   double kappa, double near_mw)
 {
     const gmpc_wide near = gmpc_all(near_mw);
     gmpc_wide squares = gmpc_all(0.0);
     for (int p = 0; p < GMPC_PARTS; p++) {
         const gmpc_wide distance = scratch->distance[s].wide[p];
-        const gmpc_wide give = scratch->softness[s].wide[p] * (1.0 / kappa);
+        const gmpc_wide scaled_softness = scratch->softness[s].wide[p] * (1.0 / kappa);
         const gmpc_wide saved = side->t.wide[p];
-        const gmpc_mask known = gmpc_less(saved, gmpc_all((double)NO_LEAN));
-        /* A breached soft side starts at its true multiplier, unless it is very stiff. */
-        const gmpc_wide fresh =
-            gmpc_pick(gmpc_positive(distance), distance, distance / gmpc_most(give, gmpc_all(0.1)));
-        const gmpc_wide expected = gmpc_pick(gmpc_positive(saved), saved, saved * give);
-        const gmpc_wide miss = gmpc_least(distance, near) - gmpc_least(expected, near);
+        const gmpc_mask known = gmpc_less(saved, gmpc_all((double)NO_GUESS));
+        /* A violated soft side starts at its true multiplier, unless it is very stiff. */
+        const gmpc_wide fresh = gmpc_pick(gmpc_positive(distance), distance,
+                                          distance / gmpc_wide_max(scaled_softness, gmpc_all(0.1)));
+        const gmpc_wide expected = gmpc_pick(gmpc_positive(saved), saved, saved * scaled_softness);
+        const gmpc_wide mismatch = gmpc_wide_min(distance, near) - gmpc_wide_min(expected, near);
         const gmpc_wide on = scratch->weight[s].wide[p];
         side->t.wide[p] = gmpc_pick(known, saved, fresh);
         side->lambda.wide[p] = on;
-        squares += gmpc_only(gmpc_and(known, gmpc_positive(on)), miss * miss);
+        squares += gmpc_only(gmpc_and(known, gmpc_positive(on)), mismatch * mismatch);
     }
     return squares;
 }
 
-/* Returns the sum of the squared misses. */
-static double lean_sides(gmpc_qp *qp, const gmpc_problem *problem, double kappa)
+/* Returns the sum of the squared mismatches. */
+static double init_signed_slacks(gmpc_qp *qp, const gmpc_problem *problem, double kappa)
 {
     double x[GMPC_STATES];
     gmpc_wide squares = gmpc_all(0.0);
@@ -100,8 +102,8 @@ static double lean_sides(gmpc_qp *qp, const gmpc_problem *problem, double kappa)
                 on += qp->scratch.weight[s].wide[p];
             }
             qp->live[b][s] = (uint8_t)gmpc_sum(on);
-            squares += lean_side(&qp->blocks[b].sides[s], &qp->scratch, s, kappa,
-                                 0.1 * problem->start.power_mw);
+            squares += init_signed_slack(&qp->blocks[b].sides[s], &qp->scratch, s, kappa,
+                                         0.1 * problem->start.power_mw);
         }
     }
     qp->side_count = gmpc_sides_from(qp, 0);
@@ -113,12 +115,12 @@ static gmpc_wide split_side(gmpc_side *side, const gmpc_lanes *radius, double ka
 {
     gmpc_wide products = gmpc_all(0.0);
     for (int p = 0; p < GMPC_PARTS; p++) {
-        const gmpc_wide lean = side->t.wide[p];
+        const gmpc_wide signed_slack = side->t.wide[p];
         const gmpc_wide r = radius->wide[p];
-        const gmpc_wide size = gmpc_most(lean, -lean);
+        const gmpc_wide size = gmpc_wide_max(signed_slack, -signed_slack);
         const gmpc_wide large = size + (r * r / (size + r));
         const gmpc_wide small = r * r / large;
-        const gmpc_mask slack = gmpc_positive(lean);
+        const gmpc_mask slack = gmpc_positive(signed_slack);
         side->t.wide[p] = gmpc_pick(slack, large, small);
         side->lambda.wide[p] *= gmpc_pick(slack, small, large) * (1.0 / kappa);
         side->first.wide[p] = gmpc_all(0.0);
@@ -157,11 +159,11 @@ void gmpc_start_cold(gmpc_qp *qp, const gmpc_problem *problem)
         (void)memset(qp->blocks[b].z, 0, sizeof qp->blocks[b].z);
         for (int s = 0; s < GMPC_SIDES; s++) {
             for (int p = 0; p < GMPC_PARTS; p++) {
-                qp->blocks[b].sides[s].t.wide[p] = gmpc_all((double)NO_LEAN);
+                qp->blocks[b].sides[s].t.wide[p] = gmpc_all((double)NO_GUESS);
             }
         }
     }
-    (void)lean_sides(qp, problem, kappa);
+    (void)init_signed_slacks(qp, problem, kappa);
     split_sides(qp, problem, kappa, COLD_RADIUS * problem->start.power_mw, 0.0);
     qp->warm = false;
 }
@@ -170,21 +172,21 @@ void gmpc_start_warm(gmpc_qp *qp, const gmpc_problem *problem, int shift)
 {
     const gmpc_guess *guess = &qp->guess;
     const double power_mw = problem->start.power_mw;
-    double miss_mw;
+    double mismatch_mw;
 
     for (int b = 0; b < GMPC_BLOCKS; b++) {
         const int first = (b * GMPC_LANES) + shift;
         for (int i = 0; i < GMPC_INPUTS; i++) {
-            recall(&qp->blocks[b].z[i], &guess->u[i][first]);
+            load_lanes(&qp->blocks[b].z[i], &guess->u[i][first]);
         }
         for (int s = 0; s < GMPC_SIDES; s++) {
-            recall(&qp->blocks[b].sides[s].t, &guess->lean[s][first]);
+            load_lanes(&qp->blocks[b].sides[s].t, &guess->signed_slack[s][first]);
         }
     }
-    miss_mw = sqrt(lean_sides(qp, problem, guess->kappa) / qp->side_count);
+    mismatch_mw = sqrt(init_signed_slacks(qp, problem, guess->kappa) / qp->side_count);
     split_sides(qp, problem, guess->kappa,
                 (((shift > 0) ? WARM_RADIUS : FIXED_RADIUS) * power_mw) +
-                    (RADIUS_PER_MISS * miss_mw),
+                    (RADIUS_PER_MISMATCH * mismatch_mw),
                 (shift > 0) ? (LAST_STEP_RADIUS * power_mw) : 0.0);
     qp->warm = true;
 }
@@ -203,7 +205,7 @@ void gmpc_start_wider(gmpc_qp *qp, double factor)
     qp->unconverged = 1.0;
 }
 
-static void remember(float *saved, const gmpc_lanes *lanes)
+static void save_lanes(float *saved, const gmpc_lanes *lanes)
 {
     for (int lane = 0; lane < GMPC_LANES; lane++) {
         saved[lane] = (float)lanes->at[lane];
@@ -215,31 +217,32 @@ void gmpc_save_guess(gmpc_qp *qp, const gmpc_problem *problem)
     gmpc_guess *guess = &qp->guess;
     const double alpha = qp->alpha;
     const double kappa = WARM_KAPPA / sqrt(problem->start.stiffest * problem->start.gentlest);
-    const gmpc_wide none = gmpc_all((double)NO_LEAN);
+    const gmpc_wide none = gmpc_all((double)NO_GUESS);
 
     for (int b = 0; b < GMPC_BLOCKS; b++) {
         for (int i = 0; i < GMPC_INPUTS; i++) {
-            remember(&guess->u[i][b * GMPC_LANES], &problem->inputs[b][i]);
+            save_lanes(&guess->u[i][b * GMPC_LANES], &problem->inputs[b][i]);
         }
         for (int s = 0; s < GMPC_SIDES; s++) {
             const gmpc_side *side = &qp->blocks[b].sides[s];
-            gmpc_lanes lean;
+            gmpc_lanes signed_slack;
             for (int p = 0; p < GMPC_PARTS; p++) {
                 const gmpc_wide t = side->t.wide[p] * (1.0 + (alpha * side->first.wide[p]));
                 const gmpc_wide lambda =
                     side->lambda.wide[p] * (1.0 + (alpha * side->second.wide[p]));
-                const gmpc_wide value = gmpc_most(gmpc_least(t - (kappa * lambda), none), -none);
-                lean.wide[p] = gmpc_pick(gmpc_positive(lambda), value, none);
+                const gmpc_wide value =
+                    gmpc_wide_max(gmpc_wide_min(t - (kappa * lambda), none), -none);
+                signed_slack.wide[p] = gmpc_pick(gmpc_positive(lambda), value, none);
             }
-            remember(&guess->lean[s][b * GMPC_LANES], &lean);
+            save_lanes(&guess->signed_slack[s][b * GMPC_LANES], &signed_slack);
         }
     }
-    /* The step that a shift brings in. */
+    /* The new last step, after the horizon is shifted. */
     for (int i = 0; i < GMPC_INPUTS; i++) {
         guess->u[i][GMPC_HORIZON] = guess->u[i][GMPC_HORIZON - 1];
     }
     for (int s = 0; s < GMPC_SIDES; s++) {
-        guess->lean[s][GMPC_HORIZON] = NO_LEAN;
+        guess->signed_slack[s][GMPC_HORIZON] = NO_GUESS;
     }
     guess->kappa = kappa;
 }

@@ -4,22 +4,24 @@
 #include "gmpc_newton.h"
 #include "gmpc_qp_interface.h"
 
-/* Every residual shrinks by 1 - alpha in a step. This share of the first ones may be left. */
-#define RESIDUAL_LEFT 1e-4
+/* A step multiplies every residual by 1 - alpha. At convergence, at most this fraction of the
+ * initial residuals remains. */
+#define MAX_RESIDUAL_SHARE 1e-4
 
-/* Short steps with the residuals still too large mean that the start was too near the bounds for
- * the distance to go. The method then starts again, further inside. */
+/* A short step while the residuals are still large means that the start was too near the bounds.
+ * The method then restarts further inside the feasible region. */
 #define SHORT_STEP 0.15
 #define WIDENING 10.0
 #define MAX_WIDENINGS 5
 
-/* A warm start that stalls twice, or has not converged by now, is dropped for a cold one. */
+/* A warm start is replaced by a cold start if it stalls twice, or after this many iterations. */
 #define WARM_ITERATIONS 25
 
 #define TAIL_BLOCKS 4
 #define TAIL_ITERATIONS 8
 
-/* Rounding may take it just below zero. A NaN passes through. */
+/* mu(alpha) = mu + alpha slope + alpha^2 curve. Rounding may make it slightly negative, so it is
+ * limited to zero. A NaN passes through. */
 static double mu_after(double mu, gmpc_direction direction, double alpha)
 {
     return gmpc_max(0.0, mu + (alpha * (direction.slope + (alpha * direction.curve))));
@@ -31,7 +33,7 @@ static void iterate(gmpc_qp *qp, gmpc_problem *problem, double min_mu)
     const double reach = 1.0 / gmpc_max(predictor.shrink, 1.0);
     const double ratio = gmpc_clip(mu_after(qp->mu, predictor, reach) / qp->mu, 0.0, 1.0);
 
-    /* Centre by ratio^5, but aim no lower than is needed, since that only costs digits. */
+    /* Centring: target = ratio^5 mu. A target below min_mu would only lose numerical precision. */
     const double target_mu = gmpc_max(ratio * ratio * ratio * ratio * ratio * qp->mu, min_mu);
 
     /* After a short predictor, its second-order term is mostly error, and is damped. */
@@ -45,10 +47,10 @@ static void iterate(gmpc_qp *qp, gmpc_problem *problem, double min_mu)
     qp->unconverged *= 1.0 - qp->alpha;
 }
 
-/* One step later, the old plan is still nearly right except at its end. So the last blocks are
- * first solved alone, at a fraction of the cost, until they are as settled as the rest. These short
- * iterations are part of the start, and are not counted. */
-static void settle_tail(gmpc_qp *qp, gmpc_problem *problem)
+/* After a shift of one step, the old plan is nearly optimal except at its end. So the last blocks
+ * are first solved alone, which is much cheaper, until their mu is near that of the rest. These
+ * short iterations are part of the warm start, and are not counted. */
+static void presolve_tail(gmpc_qp *qp, gmpc_problem *problem)
 {
     if (GMPC_BLOCKS >= (2 * TAIL_BLOCKS)) {
         qp->first_block = GMPC_BLOCKS - TAIL_BLOCKS;
@@ -75,8 +77,8 @@ static void write_inputs(const gmpc_qp *qp, gmpc_problem *problem)
     }
 }
 
-/* Whether the answer is as good as the planner asks: its cost within `enough_gap` of the optimum,
- * and its first action no longer moving. The error left is a fraction of the last step. */
+/* Early termination test: the cost is within `enough_gap` of the optimum, and the first action has
+ * converged. The remaining error is a fraction of the last Newton step. */
 static bool is_good_enough(const gmpc_qp *qp, const gmpc_problem *problem)
 {
     bool good = (qp->mu * qp->side_count) <= problem->enough_gap;
@@ -104,7 +106,7 @@ void gmpc_qp_begin(gmpc_qp *qp, gmpc_problem *problem, gmpc_qp_relation relation
         gmpc_start_cold(qp, problem);
     } else if (relation == GMPC_QP_NEXT_STEP) {
         gmpc_start_warm(qp, problem, 1);
-        settle_tail(qp, problem);
+        presolve_tail(qp, problem);
     } else {
         gmpc_start_warm(qp, problem, 0);
     }
@@ -116,7 +118,7 @@ void gmpc_qp_begin(gmpc_qp *qp, gmpc_problem *problem, gmpc_qp_relation relation
 gmpc_status gmpc_qp_advance(gmpc_qp *qp, gmpc_problem *problem, int32_t *iterations)
 {
     gmpc_status status = GMPC_STATUS_NONE;
-    bool broken;
+    bool diverged;
     bool stalled;
     bool exact;
     bool last;
@@ -124,12 +126,13 @@ gmpc_status gmpc_qp_advance(gmpc_qp *qp, gmpc_problem *problem, int32_t *iterati
     iterate(qp, problem, 0.1 * gmpc_final_mu(&problem->start));
     qp->iteration++;
     (*iterations)++;
-    broken = !gmpc_within(qp->mu, 0.0, 1e100);
+    diverged = !gmpc_within(qp->mu, 0.0, 1e100);
     last = qp->iteration >= problem->setup.site.controller.max_iterations;
     exact = qp->mu <= gmpc_final_mu(&problem->start);
-    stalled = (qp->alpha < SHORT_STEP) && (qp->unconverged > RESIDUAL_LEFT);
+    stalled = (qp->alpha < SHORT_STEP) && (qp->unconverged > MAX_RESIDUAL_SHARE);
 
-    if ((exact || (!last && is_good_enough(qp, problem))) && (qp->unconverged <= RESIDUAL_LEFT)) {
+    if ((exact || (!last && is_good_enough(qp, problem))) &&
+        (qp->unconverged <= MAX_RESIDUAL_SHARE)) {
         problem->gap = exact ? 0.0 : (qp->mu * qp->side_count);
         write_inputs(qp, problem);
         if (qp->relaxed) {
@@ -138,17 +141,17 @@ gmpc_status gmpc_qp_advance(gmpc_qp *qp, gmpc_problem *problem, int32_t *iterati
         status = GMPC_STATUS_SOLVED;
     } else if (last) {
         status = GMPC_STATUS_ITERATION_LIMIT;
-    } else if (qp->warm &&
-               (broken || (qp->iteration >= WARM_ITERATIONS) || (stalled && (qp->widenings > 0)))) {
+    } else if (qp->warm && (diverged || (qp->iteration >= WARM_ITERATIONS) ||
+                            (stalled && (qp->widenings > 0)))) {
         gmpc_start_cold(qp, problem);
         qp->widenings = 0;
-    } else if (broken) {
+    } else if (diverged) {
         status = GMPC_STATUS_NUMERICAL_ERROR;
     } else if (stalled && (qp->widenings < MAX_WIDENINGS)) {
         gmpc_start_wider(qp, WIDENING);
         qp->widenings++;
     } else {
-        /* Go on. */
+        /* Continue to iterate. */
     }
     return status;
 }

@@ -10,7 +10,7 @@
 
 #include "gmpc_kernels.h"
 
-/* The running parts of a gmpc_direction. */
+/* Partial sums of a gmpc_direction. */
 typedef struct {
     gmpc_wide shrink, slope, curve;
 } totals;
@@ -70,7 +70,7 @@ static void predict_side(gmpc_side *restrict side, const gmpc_lanes *restrict ra
         const gmpc_wide q = gmpc_only(gmpc_positive(lambda),
                                       side->second.wide[p] + (rate->wide[p] * side->first.wide[p]));
         side->second.wide[p] = q;
-        sums->shrink = gmpc_most(gmpc_most(q, 1.0 - q), sums->shrink);
+        sums->shrink = gmpc_wide_max(gmpc_wide_max(q, 1.0 - q), sums->shrink);
         sums->slope -= lambda * side->t.wide[p];
         sums->curve += lambda * side->t.wide[p] * q * (1.0 - q);
     }
@@ -108,7 +108,7 @@ static void correct_side(gmpc_side *restrict side, const gmpc_lanes *restrict ra
         const gmpc_wide of_t = gmpc_only(on, share - 1.0 - of_lambda);
         side->first.wide[p] = of_t;
         side->second.wide[p] = of_lambda;
-        sums->shrink = gmpc_most(-gmpc_least(of_t, of_lambda), sums->shrink);
+        sums->shrink = gmpc_wide_max(-gmpc_wide_min(of_t, of_lambda), sums->shrink);
         sums->slope += product * (of_t + of_lambda);
         sums->curve += product * of_t * of_lambda;
     }

@@ -1,5 +1,5 @@
 /* The passes over the horizon that make one predictor-corrector iteration. They keep the sweeps'
- * feed-forward terms in problem->inputs, which holds no answer until the method stops. */
+ * feed-forward terms in problem->inputs, which holds no solution until the method stops. */
 #ifndef GMPC_NEWTON_H
 #define GMPC_NEWTON_H
 

@@ -1,8 +1,11 @@
 /* The tailored solver's memory.
  *
- * Each end of a bound is a side: distance(z) + softness * lambda = t, with t, lambda >= 0 and
- * z = (u, x). A side that is out of the problem at a step has lambda = 0. The states always follow
- * from the inputs, so the dynamics have no residual and their multipliers are never stored. */
+ * A "side" is one inequality (the lower or upper end of a bound):
+ *
+ *     distance(z) + softness * lambda = t,      t, lambda >= 0,      z = (u, x)
+ *
+ * A side that does not apply at a step has lambda = 0. The states are always computed from the
+ * inputs, so the dynamics have no residual and their multipliers are never stored. */
 #ifndef GMPC_QP_H
 #define GMPC_QP_H
 
@@ -27,11 +30,11 @@ typedef struct {
 /* The last relaxed solution, and one step more. Single precision is enough for a guess. */
 typedef struct {
     float u[GMPC_INPUTS][(GMPC_BLOCKS * GMPC_LANES) + 1];
-    float lean[GMPC_SIDES][(GMPC_BLOCKS * GMPC_LANES) + 1];
+    float signed_slack[GMPC_SIDES][(GMPC_BLOCKS * GMPC_LANES) + 1];
     double kappa;
 } gmpc_guess;
 
-/* Values of the block in hand. */
+/* Workspace for the current block. */
 typedef struct {
     gmpc_lanes distance[GMPC_SIDES], softness[GMPC_SIDES], weight[GMPC_SIDES], force[GMPC_SIDES];
     gmpc_lanes hessian[GMPC_HESSIAN_TERMS], gradient[GMPC_VARIABLES];
@@ -44,8 +47,8 @@ typedef struct {
     uint8_t live[GMPC_BLOCKS][GMPC_SIDES]; /* the lanes in which a side is in the problem */
 
     int first_block;    /* the passes leave earlier blocks as they are */
-    double side_count;  /* from there on */
-    double head_mu;     /* of the start, away from the plan's end */
+    double side_count;  /* the number of sides from first_block on */
+    double head_mu;     /* the starting mu, away from the horizon's end */
     double mu;          /* the mean of t * lambda, after the pending step */
     double alpha;       /* the length of the step that the next pass applies */
     double unconverged; /* the share of the starting residuals that is left */

@@ -72,8 +72,8 @@ WIDE = Dialect(
     formats={
         **_ARITHMETIC,
         **{op: f"gmpc_map({name}, {{0}})" for op, name in _LIBM.items()},
-        ca.OP_FMIN: "gmpc_least({0}, {1})",
-        ca.OP_FMAX: "gmpc_most({0}, {1})",
+        ca.OP_FMIN: "gmpc_wide_min({0}, {1})",
+        ca.OP_FMAX: "gmpc_wide_max({0}, {1})",
         ca.OP_LT: "gmpc_less({0}, {1})",
         ca.OP_LE: "gmpc_not(gmpc_less({1}, {0}))",
         ca.OP_EQ: "gmpc_equal({0}, {1})",

@@ -40,7 +40,7 @@ def tables(bench: Benchmark) -> list[Table]:
 
 def as_text(bench: Benchmark) -> str:
     """Markdown, padded so that it also reads on a terminal."""
-    lines = [f"Machine: {bench.machine}", f"Demand: {bench.load}", *bench.notes]
+    lines = [f"Machine: {bench.machine}", f"Load: {bench.load}", *bench.notes]
     for title, head, rows in tables(bench):
         widths = [max(map(len, column)) for column in zip(head, *rows, strict=True)]
         lines += ["", title, ""]

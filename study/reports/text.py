@@ -198,7 +198,7 @@ def terminal_summary(study: Study) -> str:
     figures = run_figures(study.subject)
     return "\n".join(
         [
-            f"Demand: {study.load.description}; {study.duration_s:g} s",
+            f"Load: {study.load.description}; {study.duration_s:g} s",
             verdict(study),
             f"  {'':28}{'no storage':>14}{'with storage':>14}",
             *(

@@ -94,7 +94,7 @@ def report_html(result: Reproduction, outcomes: Outcomes) -> str:
 
 def terminal_summary(result: Reproduction, outcomes: Outcomes) -> str:
     lines = [
-        f"Demand: {result.load.description}; {result.duration_s:g} s",
+        f"Load: {result.load.description}; {result.duration_s:g} s",
         verdict(result, outcomes),
     ]
     lines.append(f"  {'once a step':13}{'every 10 ms':13}claim")

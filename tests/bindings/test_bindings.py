@@ -51,6 +51,7 @@ def assert_processes_solve(count):
     assert list(map(float, answers)) == pytest.approx([truth.battery_mw] * count, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_processes_that_race_on_an_empty_cache_compile_once(cache, builds):
     assert_processes_solve(4)
     assert builds() == 1
@@ -58,6 +59,7 @@ def test_processes_that_race_on_an_empty_cache_compile_once(cache, builds):
     assert [path for path in cache.iterdir() if path.is_dir()] == []
 
 
+@pytest.mark.slow
 def test_a_damaged_library_is_built_again(cache, builds):
     assert_processes_solve(1)
     (library,) = cache.glob("*.so")
@@ -68,6 +70,7 @@ def test_a_damaged_library_is_built_again(cache, builds):
         assert builds() == count
 
 
+@pytest.mark.slow
 def test_a_cached_library_needs_no_compiler(solver, monkeypatch):
     first = Controller(SITE, solver).solve(REST, [150, 150])
     monkeypatch.setenv("CC", "absent-compiler")

@@ -35,6 +35,7 @@ def rerun(gmpc, site, flags, rules):
     return code, json.loads(out)["rules"][0]["limits"][0]["value"]
 
 
+@pytest.mark.slow
 def test_a_search_resumes_and_its_winner_passes_again_but_a_smaller_one_fails(gmpc, monkeypatch):
     write_inputs()
     line, calls = f"{SIZE} --load small.csv --load large.csv", []
@@ -112,10 +113,12 @@ def assert_agrees_with_this_process(place):
     assert outcomes == {"a": run_trial(site, cases[0]), "b": run_trial(site, cases[1])}
 
 
+@pytest.mark.slow
 def test_local_processes_give_the_same_outcomes():
     assert_agrees_with_this_process(lambda cases: workers.local_workers(cases, 2))
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_outcomes():
     distributed = pytest.importorskip("distributed", reason="needs Dask: pip install gmpc[dask]")
     with distributed.LocalCluster(

@@ -8,7 +8,9 @@ from field_rig import SITE
 
 from gmpc.generate.export import export
 
-PLANT = ROOT / "hil" / "native"
+pytestmark = pytest.mark.slow
+
+PLANT = ROOT / "hil" / "sim" / "native"
 TSAN_FOUND_A_RACE = 66
 NO_RANDOM_ADDRESSES = ("setarch", "-R")  # ThreadSanitizer cannot map its memory on some kernels
 

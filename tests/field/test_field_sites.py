@@ -104,6 +104,7 @@ def test_a_battery_alone_with_no_mode_and_the_shortest_horizon_smooths_the_load(
 
 
 @pytest.mark.parametrize("structure", [SHORT, EIGHT_MODES], ids=["two", "eight"])
+@pytest.mark.slow
 def test_several_modes_are_removed_on_a_short_horizon(structure):
     site = field_site(structure)
     tones_hz = [mode.frequency_hz for mode in site.modes[:3]]

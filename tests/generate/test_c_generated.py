@@ -6,6 +6,7 @@ import pytest
 from c_tools import C_GENERATED, ROOT, WARNINGS, assert_ctest_passes, cmake_build, run
 
 from gmpc.generate.fingerprint import PUBLIC_HEADER, RUNTIME, fingerprint
+from gmpc.generate.sources import LAYERS
 from gmpc.model.site import default_site
 from gmpc.model.site.toml_writer import site_to_toml
 
@@ -28,7 +29,8 @@ def test_its_runtime_files_are_unchanged_copies():
     files = [file for file in RUNTIME.glob("*/*.[ch]") if file.parent.name != "acados"]
     assert PUBLIC_HEADER in files
     for file in files:
-        assert without_sizes(C_GENERATED / file.relative_to(RUNTIME)) == without_sizes(file), STALE
+        folder = "src" if file.parent.name in LAYERS else file.parent.name
+        assert without_sizes(C_GENERATED / folder / file.name) == without_sizes(file), STALE
 
 
 def foreign_symbols(archive):
@@ -44,6 +46,7 @@ def writable_bytes(archive):
     return sum(map(int, sizes))
 
 
+@pytest.mark.slow
 def test_the_top_level_builds_a_library_that_passes_and_stands_alone(tmp_path, compiler):
     # Some distributions turn on a stack protector, which calls into their C library.
     options = [f"-DCMAKE_C_COMPILER={compiler}", "-DCMAKE_C_FLAGS=-fno-stack-protector"]

@@ -33,6 +33,7 @@ def exports(tmp_path_factory):
 @pytest.mark.parametrize("level", ["-O0", "-O2"])
 @pytest.mark.parametrize("target", TARGETS)
 @pytest.mark.parametrize("name", ["default", "smallest"])
+@pytest.mark.slow
 def test_strict_c99_builds_clean_and_passes(exports, tmp_path, compiler, name, target, level):
     flags, features = TARGETS[target]
     program = build_self_test(exports[name], tmp_path / "selftest", compiler, level, *flags)
@@ -42,6 +43,7 @@ def test_strict_c99_builds_clean_and_passes(exports, tmp_path, compiler, name, t
 
 
 @pytest.mark.parametrize("name", ["default", "smallest", "eight-modes"])
+@pytest.mark.slow
 def test_the_self_test_passes_under_asan_and_ubsan(exports, tmp_path, compiler, name):
     flags = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
     program = build_self_test(exports[name], tmp_path / "selftest", compiler, *flags)
@@ -57,6 +59,7 @@ def test_the_self_test_passes_under_asan_and_ubsan(exports, tmp_path, compiler, 
         ("cost_usd", "* 0.9999", "cost"),
     ],
 )
+@pytest.mark.slow
 def test_the_self_test_fails_on_a_falsified_answer(exports, tmp_path, key, change, claim):
     folder = shutil.copytree(exports["smallest"], tmp_path / "export")
     cases = folder / "test" / "gmpc_cases.h"
@@ -109,6 +112,7 @@ int main(void) { STEP(north); STEP(south); return 0; }
 """
 
 
+@pytest.mark.slow
 def test_two_prefixes_share_one_program(gmpc, tmp_path, solver):
     sites = {"north": paper_site(SMALLEST), "south": paper_site(EIGHT_MODES)}
     for prefix, site in sites.items():

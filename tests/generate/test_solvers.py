@@ -28,6 +28,7 @@ def test_golden_problem_cold_and_after_an_unrelated_one(solver, problem):
 
 
 @pytest.mark.parametrize("structure", [SMALLEST, EIGHT_MODES, LONGEST], ids=lambda s: s.label)
+@pytest.mark.slow
 def test_the_ends_of_the_range_of_structures(solver, structure):
     site, load_mw = paper_site(structure), swinging_load(structure.horizon)
     plan = Controller(site, solver).solve(REST, load_mw)

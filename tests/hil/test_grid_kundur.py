@@ -12,6 +12,8 @@ from gmpc import Site
 from gmpc.hil.grids import kundur
 from gmpc.model.errors import InputError
 
+pytestmark = pytest.mark.slow
+
 needs_andes = pytest.mark.skipif(not find_spec("andes"), reason="needs the andes extra")
 
 

@@ -11,6 +11,8 @@ from gmpc.bindings.arguments import checked_state
 from gmpc.bindings.compiled import CompiledController
 from gmpc.model.structure import Structure
 
+pytestmark = pytest.mark.slow
+
 STRUCTURE = Structure(horizon=12, modes=0, supercap=False)
 STATE = checked_state(REST, STRUCTURE)
 LOAD = swinging_load(STRUCTURE.horizon)

@@ -20,6 +20,7 @@ SHORT = [p for p in golden.PROBLEMS if p["site"]["controller"]["horizon"] == 40]
 
 
 @pytest.mark.parametrize("name", ["PIQP", "Clarabel", "OSQP", "acados, quickest"])
+@pytest.mark.slow
 def test_each_peer_gives_the_golden_answers(name):
     make = installed_solvers()[0][name]
     for problem in SHORT:
@@ -32,6 +33,7 @@ def test_each_peer_gives_the_golden_answers(name):
         assert outcome.reoptimized or not expected["reoptimized"]
 
 
+@pytest.mark.slow
 def test_warm_solves_that_stop_early_still_agree_with_the_reference():
     site = default_site()
     paper = site.replace(controller={"mode": "paper"}, terminal={"kind": "hard"})

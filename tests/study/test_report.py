@@ -58,12 +58,14 @@ def test_the_three_files_hold_the_run(tmp_path):
     assert figures["cost_usd"]["total"] == pytest.approx(sum(map(figures["cost_usd"].get, terms)))
 
     table = pl.read_csv(tmp_path / "timeseries.csv")
-    assert ",".join(table) == (
+    assert ",".join(table.columns) == (
         "time_s,load_mw,grid_mw,battery_mw,supercap_mw,battery_mwh,supercap_mwh,frequency_hz"
     )
-    np.testing.assert_allclose(table.time_s, TIME)
-    np.testing.assert_allclose(table.grid_mw, 125 + 0.1 * SWING)
-    assert np.sqrt(np.mean(table.frequency_hz**2)) == pytest.approx(figures["frequency_rms_hz"])
+    np.testing.assert_allclose(table["time_s"].to_numpy(), TIME)
+    np.testing.assert_allclose(table["grid_mw"].to_numpy(), 125 + 0.1 * SWING)
+    assert np.sqrt(np.mean(table["frequency_hz"].to_numpy() ** 2)) == pytest.approx(
+        figures["frequency_rms_hz"]
+    )
 
     page = Page((tmp_path / "report.html").read_text(encoding="utf-8"))
     assert "cuts the 0.5 Hz swing from 20.0 MW to 2.00 MW" in page.text

@@ -20,6 +20,8 @@ from gmpc.hil.links.link import LinkOptions
 from gmpc.hil.links.serial.link import open_link
 from gmpc.support.machine import installed
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def tools():

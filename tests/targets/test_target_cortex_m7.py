@@ -133,7 +133,7 @@ def figures_of(folder, source, code=0, stack_bytes=4096):
     link = ["-nostartfiles", "-Wl,-e,reset_handler", "-o", folder / "a.elf"]
     run("arm-none-eabi-gcc", *flags, folder / "a.o", *link)
     settings = [f"-DELF={folder}/a.elf", f"-DOBJECTS={folder}", f"-DSTACK_BYTES={stack_bytes}"]
-    script = ROOT / "generate/targets/firmware/figures.cmake"
+    script = ROOT / "generate/targets/cortex_m7/files/figures.cmake"
     return run("cmake", *settings, "-DOBJDUMP=arm-none-eabi-objdump", "-P", script, code=code)
 
 

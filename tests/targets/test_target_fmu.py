@@ -21,6 +21,8 @@ from gmpc.hil.links.fmu import FmuLink
 from gmpc.hil.links.target_build import built_target
 from gmpc.model.site.toml_writer import site_to_toml
 
+pytestmark = pytest.mark.slow
+
 BUSY = Measurement(load_mw=140, battery_mw=0, battery_mwh=20, supercap_mwh=0.15)
 HEADERS = fmpy_folder() / "c-code"
 

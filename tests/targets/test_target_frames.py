@@ -25,7 +25,7 @@ untimed = settings(deadline=None, derandomize=True)
 @pytest.fixture(scope="module")
 def c(tmp_path_factory):
     library = tmp_path_factory.mktemp("frames") / "frames.so"
-    source = ROOT / "generate/targets/service/gmpc_frame.c"
+    source = ROOT / "generate/targets/shared/serial_service/gmpc_frame.c"
     run("gcc", "-std=c99", *WARNINGS, "-shared", "-fPIC", source, "-o", library)
     c = ctypes.CDLL(str(library))
     c.gmpc_crc32.restype = ctypes.c_uint32
@@ -103,6 +103,7 @@ def test_an_answer_that_makes_no_sense_is_dropped():
         assert messages.read_answer(wrong, 1, None) is None
 
 
+@pytest.mark.slow
 def test_a_seeded_fuzz_run_finds_nothing(tmp_path):
     require_tools("clang")
     done = subprocess.run(

@@ -247,6 +247,7 @@ def test_a_busy_port_or_a_bad_option_is_explained(port):
         assert message in run(program(), *options, code=2)
 
 
+@pytest.mark.slow
 def test_a_short_seeded_fuzzing_run_finds_nothing(tmp_path):
     if not all(map(shutil.which, ["clang", "llvm-cov"])):
         pytest.skip("needs clang and llvm-cov, which are not installed")

@@ -39,7 +39,7 @@ static void clear_negative_flows(gmpc_problem *problem)
         for (int i = 0; i < GMPC_INPUTS; i++) {
             for (int p = 0; p < GMPC_PARTS; p++) {
                 gmpc_wide *flow_mw = &problem->inputs[b][i].wide[p];
-                *flow_mw = gmpc_most(gmpc_all(0.0), *flow_mw);
+                *flow_mw = gmpc_wide_max(gmpc_all(0.0), *flow_mw);
             }
         }
     }

@@ -76,9 +76,9 @@ static gmpc_wide init_signed_slack(gmpc_side *side, const gmpc_scratch *scratch,
         const gmpc_mask known = gmpc_less(saved, gmpc_all((double)NO_GUESS));
         /* A violated soft side starts at its true multiplier, unless it is very stiff. */
         const gmpc_wide fresh = gmpc_pick(gmpc_positive(distance), distance,
-                                          distance / gmpc_most(scaled_softness, gmpc_all(0.1)));
+                                          distance / gmpc_wide_max(scaled_softness, gmpc_all(0.1)));
         const gmpc_wide expected = gmpc_pick(gmpc_positive(saved), saved, saved * scaled_softness);
-        const gmpc_wide mismatch = gmpc_least(distance, near) - gmpc_least(expected, near);
+        const gmpc_wide mismatch = gmpc_wide_min(distance, near) - gmpc_wide_min(expected, near);
         const gmpc_wide on = scratch->weight[s].wide[p];
         side->t.wide[p] = gmpc_pick(known, saved, fresh);
         side->lambda.wide[p] = on;
@@ -117,7 +117,7 @@ static gmpc_wide split_side(gmpc_side *side, const gmpc_lanes *radius, double ka
     for (int p = 0; p < GMPC_PARTS; p++) {
         const gmpc_wide signed_slack = side->t.wide[p];
         const gmpc_wide r = radius->wide[p];
-        const gmpc_wide size = gmpc_most(signed_slack, -signed_slack);
+        const gmpc_wide size = gmpc_wide_max(signed_slack, -signed_slack);
         const gmpc_wide large = size + (r * r / (size + r));
         const gmpc_wide small = r * r / large;
         const gmpc_mask slack = gmpc_positive(signed_slack);
@@ -230,7 +230,8 @@ void gmpc_save_guess(gmpc_qp *qp, const gmpc_problem *problem)
                 const gmpc_wide t = side->t.wide[p] * (1.0 + (alpha * side->first.wide[p]));
                 const gmpc_wide lambda =
                     side->lambda.wide[p] * (1.0 + (alpha * side->second.wide[p]));
-                const gmpc_wide value = gmpc_most(gmpc_least(t - (kappa * lambda), none), -none);
+                const gmpc_wide value =
+                    gmpc_wide_max(gmpc_wide_min(t - (kappa * lambda), none), -none);
                 signed_slack.wide[p] = gmpc_pick(gmpc_positive(lambda), value, none);
             }
             save_lanes(&guess->signed_slack[s][b * GMPC_LANES], &signed_slack);
