@@ -33,12 +33,12 @@ generated: .venv/installed
 
 .venv/installed: pyproject.toml
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --no-compile --editable .
+	$(BIN)/pip install --quiet --editable .
 	@# The install also puts this folder and its parent on sys.path, which exposes `model` and `hil`.
 	echo "import _editable_skbc_gmpc" > "$$(ls .venv/lib/*/site-packages/_editable_skbc_gmpc.pth)"
 	touch $@
 
 # The packages of an extra, without building gmpc again.
 .venv/installed-%: .venv/installed
-	$(BIN)/pip install --quiet --no-compile $$($(BIN)/python tools/requirements.py $*)
+	$(BIN)/pip install --quiet $$($(BIN)/python tools/requirements.py $*)
 	touch $@
