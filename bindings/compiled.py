@@ -5,7 +5,6 @@ from __future__ import annotations
 import threading
 import time
 import weakref
-from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
@@ -24,6 +23,7 @@ from ..model.signals import (
     Weights,
 )
 from ..model.site import Site, Table
+from ..model.site.flat import member_values
 from .library import ffi, load_controller
 
 if TYPE_CHECKING:
@@ -40,22 +40,13 @@ _STEP_FIELDS = field_names("gmpc_plan_step")
 
 
 def site_struct(site: Site) -> Any:
-    return ffi.new("gmpc_site *", _table_values(site, ffi.typeof("gmpc_site")))
-
-
-def _table_values(table: Table, c_type: Any) -> Mapping[str, Any]:
-    values = {}
-    for name, field in c_type.fields:
-        value = getattr(table, name)
-        if isinstance(value, Table):
-            value = _table_values(value, field.type)
-        elif isinstance(value, tuple):
-            value = [_table_values(entry, field.type.item) for entry in value]
-        elif isinstance(value, str):
-            value = get_args(type(table).model_fields[name].annotation).index(value)
-        if value is not None:
-            values[name] = value
-    return values
+    struct = ffi.new("gmpc_site *")
+    for place, member, value in member_values(site):
+        table = struct
+        for part in place.replace("[", ".").replace("]", "").split(".")[:-1]:
+            table = table[int(part)] if part.isdigit() else getattr(table, part)
+        setattr(table, member.key, member.choices.index(value) if member.choices else value)
+    return struct
 
 
 def measurement_struct(now: Measurement) -> Any:
@@ -78,7 +69,7 @@ def _read_table(table: Table, struct: Any) -> Table:
     values = {}
     for name, field in type(table).model_fields.items():
         words, value = get_args(field.annotation), getattr(struct, name)
-        values[name] = words[value] if words else value
+        values[name] = (value or None) if type(None) in words else words[value] if words else value
     return table.model_copy(update=values)
 
 

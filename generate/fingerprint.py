@@ -15,6 +15,7 @@ PUBLIC_HEADER = RUNTIME / "include" / "gmpc.h"
 _MODEL_FILES = (
     "equations.py",
     "reference/tolerances.py",
+    "site/flat.py",
     "site/schema.py",
     "site/toml_writer.py",
     "stage.py",

@@ -45,7 +45,7 @@ class Source(StrEnum):
 
 
 class Fault(IntFlag):
-    """Inputs that were missing, absurd or stuck, and were not used."""
+    """What is wrong. The first eight are inputs that were missing or implausible, and not used."""
 
     NONE = 0
     LOAD = 1
@@ -55,6 +55,20 @@ class Fault(IntFlag):
     SUPERCAP_ENERGY = 16
     LIMITS = 32
     FORECAST = 64
+    GRID = 128
+    BATTERY_FOLLOW = 256
+    """The store did not deliver its set points, and has been dropped."""
+    SUPERCAP_FOLLOW = 512
+    SIGN = 1024
+    """A store moved against its set points."""
+    METERS_DISAGREE = 2048
+    """The grid meter does not read the load less the stores."""
+    SLOW_METER = 4096
+    """A meter updates much less often than the site says."""
+    HARM = 8192
+    """Grid power swung more than the load."""
+    STATE = 16384
+    """The controller's own state was not finite, and it has started again."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -114,9 +128,9 @@ class Plan:
 
 @dataclass(frozen=True, kw_only=True)
 class Measurement:
-    """What the meters and the stores report now. A missing reading is NaN or None."""
+    """What the meters and the stores report now. Give a missing, stale or invalid one as None."""
 
-    load_mw: float
+    load_mw: float | None = math.nan
     battery_mw: float
     supercap_mw: float = 0.0
     battery_mwh: float
@@ -128,6 +142,8 @@ class Measurement:
     supercap_discharge_limit_mw: float = math.inf
     hold: bool = False
     """Stands both stores down, as for a grid ride-through."""
+    grid_mw: float | None = math.nan
+    """The power drawn at the point of connection. It is read only if the site has [meters.grid]."""
 
 
 @dataclass(frozen=True, kw_only=True)

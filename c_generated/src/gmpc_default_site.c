@@ -38,6 +38,10 @@ void gmpc_default_site(gmpc_site *site)
         site->battery.ramp_cost = 2.0;
         site->battery.time_constant_s = 0.08;
         site->battery.delay_s = 0.0;
+        site->battery.command_s = 0.0;
+        site->battery.slew_mw_per_s = 0.0;
+        site->battery.deadband_mw = 0.0;
+        site->battery.target_mwh = 0.0;
         site->supercap.charge_mw = 20.0;
         site->supercap.discharge_mw = 20.0;
         site->supercap.min_mwh = 0.03;
@@ -49,9 +53,31 @@ void gmpc_default_site(gmpc_site *site)
         site->supercap.ramp_cost = 0.2;
         site->supercap.time_constant_s = 0.05;
         site->supercap.delay_s = 0.0;
+        site->supercap.command_s = 0.0;
+        site->supercap.slew_mw_per_s = 0.0;
+        site->supercap.deadband_mw = 0.0;
+        site->supercap.target_mwh = 0.0;
         site->terminal.kind = GMPC_KIND_NONE;
         site->terminal.target = GMPC_TARGET_CURRENT;
         site->terminal.battery_cost = 50.0;
         site->terminal.supercap_cost = 1000.0;
+        site->meters.load.update_s = 0.0;
+        site->meters.load.window_s = 0.0;
+        site->meters.load.delay_s = 0.0;
+        site->meters.load.resolution_mw = 0.0;
+        site->meters.grid.update_s = 0.0;
+        site->meters.grid.window_s = 0.0;
+        site->meters.grid.delay_s = 0.0;
+        site->meters.grid.resolution_mw = 0.0;
+        site->meters.stores.update_s = 0.0;
+        site->meters.stores.window_s = 0.0;
+        site->meters.stores.delay_s = 0.0;
+        site->meters.stores.resolution_mw = 0.0;
+        site->supervisor.min_load_mw = 0.0;
+        site->supervisor.max_load_mw = 0.0;
+        site->supervisor.max_jump_mw = 0.0;
+        site->supervisor.meter_tolerance_mw = 0.0;
+        site->supervisor.follow_tolerance_mw = 0.0;
+        site->meters.fitted = GMPC_FITTED_LOAD;
     }
 }

@@ -78,7 +78,15 @@ const char *gmpc_key_out_of_range(const gmpc_site *site)
     key = first_wrong(key, "battery.time_constant_s",
                       site->battery.time_constant_s, 0.0, 10.0);
     key = first_wrong(key, "battery.delay_s",
-                      site->battery.delay_s, 0.0, 0.3);
+                      site->battery.delay_s, 0.0, 1.0);
+    key = first_wrong(key, "battery.command_s",
+                      site->battery.command_s, 0.0, 1.0);
+    key = first_wrong(key, "battery.slew_mw_per_s",
+                      site->battery.slew_mw_per_s, 0.0, 1000000000.0);
+    key = first_wrong(key, "battery.deadband_mw",
+                      site->battery.deadband_mw, 0.0, 100000.0);
+    key = first_wrong(key, "battery.target_mwh",
+                      site->battery.target_mwh, 0.0, 1000000.0);
 
     if (GMPC_STORES > 1) {
         key = first_wrong(key, "supercap.charge_mw",
@@ -102,7 +110,15 @@ const char *gmpc_key_out_of_range(const gmpc_site *site)
         key = first_wrong(key, "supercap.time_constant_s",
                           site->supercap.time_constant_s, 0.0, 10.0);
         key = first_wrong(key, "supercap.delay_s",
-                          site->supercap.delay_s, 0.0, 0.3);
+                          site->supercap.delay_s, 0.0, 1.0);
+        key = first_wrong(key, "supercap.command_s",
+                          site->supercap.command_s, 0.0, 1.0);
+        key = first_wrong(key, "supercap.slew_mw_per_s",
+                          site->supercap.slew_mw_per_s, 0.0, 1000000000.0);
+        key = first_wrong(key, "supercap.deadband_mw",
+                          site->supercap.deadband_mw, 0.0, 100000.0);
+        key = first_wrong(key, "supercap.target_mwh",
+                          site->supercap.target_mwh, 0.0, 1000000.0);
     }
 
     key = first_wrong(key, "terminal.kind",
@@ -113,5 +129,46 @@ const char *gmpc_key_out_of_range(const gmpc_site *site)
                       site->terminal.battery_cost, 0.0, 1000000000000.0);
     key = first_wrong(key, "terminal.supercap_cost",
                       site->terminal.supercap_cost, 0.0, 1000000000000.0);
+
+    key = first_wrong(key, "meters.load.update_s",
+                      site->meters.load.update_s, 0.0, 2.0);
+    key = first_wrong(key, "meters.load.window_s",
+                      site->meters.load.window_s, 0.0, 2.0);
+    key = first_wrong(key, "meters.load.delay_s",
+                      site->meters.load.delay_s, 0.0, 1.0);
+    key = first_wrong(key, "meters.load.resolution_mw",
+                      site->meters.load.resolution_mw, 0.0, 100000.0);
+
+    key = first_wrong(key, "meters.grid.update_s",
+                      site->meters.grid.update_s, 0.0, 2.0);
+    key = first_wrong(key, "meters.grid.window_s",
+                      site->meters.grid.window_s, 0.0, 2.0);
+    key = first_wrong(key, "meters.grid.delay_s",
+                      site->meters.grid.delay_s, 0.0, 1.0);
+    key = first_wrong(key, "meters.grid.resolution_mw",
+                      site->meters.grid.resolution_mw, 0.0, 100000.0);
+
+    key = first_wrong(key, "meters.stores.update_s",
+                      site->meters.stores.update_s, 0.0, 2.0);
+    key = first_wrong(key, "meters.stores.window_s",
+                      site->meters.stores.window_s, 0.0, 2.0);
+    key = first_wrong(key, "meters.stores.delay_s",
+                      site->meters.stores.delay_s, 0.0, 1.0);
+    key = first_wrong(key, "meters.stores.resolution_mw",
+                      site->meters.stores.resolution_mw, 0.0, 100000.0);
+
+    key = first_wrong(key, "supervisor.min_load_mw",
+                      site->supervisor.min_load_mw, -100000.0, 100000.0);
+    key = first_wrong(key, "supervisor.max_load_mw",
+                      site->supervisor.max_load_mw, 0.0, 100000.0);
+    key = first_wrong(key, "supervisor.max_jump_mw",
+                      site->supervisor.max_jump_mw, 0.0, 100000.0);
+    key = first_wrong(key, "supervisor.meter_tolerance_mw",
+                      site->supervisor.meter_tolerance_mw, 0.0, 100000.0);
+    key = first_wrong(key, "supervisor.follow_tolerance_mw",
+                      site->supervisor.follow_tolerance_mw, 0.0, 100000.0);
+
+    key = first_wrong(key, "meters.fitted",
+                      (double)site->meters.fitted, 0, 2);
     return key;
 }

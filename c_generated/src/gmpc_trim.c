@@ -1,6 +1,6 @@
 #include "gmpc_trim.h"
 
-#include "gmpc_limits.h"
+#include "gmpc_guard.h"
 
 static void expect(const gmpc_trimmer *trimmer, const gmpc_tuning *tuning, double *expected_mw)
 {
@@ -95,8 +95,8 @@ void gmpc_trimmer_run(gmpc_trimmer *trimmer, gmpc_exchange *exchange, const gmpc
     const gmpc_plan_message *message = &exchange->plans[gmpc_mailbox_read(&exchange->plan_box)];
     if (message->repeats) {
         *command = message->command;
-        gmpc_keep_to_limits(command, now, &message->tuning.stores[0].site,
-                            &message->tuning.stores[GMPC_STORES - 1].site);
+        gmpc_guard(command, now, &message->tuning.stores[0].site,
+                   &message->tuning.stores[GMPC_STORES - 1].site);
     } else {
         run_field(trimmer, exchange, message, now, command);
     }

@@ -51,9 +51,9 @@ class Faults:
         for delay in scenario.delay:
             self.delay_s[self._span(delay)] += delay.delay_s
 
-        self._noise_mw = np.zeros((periods, 3))
+        self._noise_mw = np.zeros((periods, 4))
         for index, noise in enumerate(scenario.meter_noise):
-            part = self._noise_mw[self._span(noise)]
+            part = self._noise_mw[self._span(noise), :3]
             part += self._random(3, index).normal(0, noise.rms_mw, part.shape)
         self._freezes, self._blanks = (
             {name: self._during([f for f in faults if f.reading == name]) for name in READINGS}

@@ -12,6 +12,7 @@ from ...bindings.controller import Controller, engine_of
 from ...model.errors import InputError
 from ...model.signals import Array
 from ...model.site import MAX_MW, Site
+from .equipment import Equipment
 from .plant import MAX_LAG_FACTOR, ROW_FIELDS, Plant, ticks_per_step
 from .run_record import RunRecord
 
@@ -26,6 +27,8 @@ class Conditions:
     """The rms of white noise on each power reading."""
     lag_factor: float = 1.0
     """The converters' true lag and delay over the configured ones."""
+    equipment: Equipment | None = None
+    """The true meters and stores. None is as the site describes them."""
     seed: int = 0
 
     def __post_init__(self) -> None:
@@ -39,12 +42,20 @@ class Conditions:
             )
 
     def plant(self, site: Site) -> Plant:
-        return Plant(site, self.lag_factor)
+        return Plant(site, self.lag_factor, self.equipment)
 
     def noise_source(self) -> Callable[[int], Array | None]:
         """A function that draws the noise of the next so many ticks."""
-        rng = np.random.default_rng(self.seed)
-        return lambda n: rng.normal(0, self.meter_noise_mw, (n, 3)) if self.meter_noise_mw else None
+        first, second = np.random.default_rng(self.seed), np.random.default_rng([self.seed, 1])
+
+        def draw(ticks: int) -> Array | None:
+            """The grid meter has its own stream, so a seed gives the others the same noise."""
+            if not self.meter_noise_mw:
+                return None
+            shapes = ((first, 3), (second, 1))
+            return np.hstack([rng.normal(0, self.meter_noise_mw, (ticks, n)) for rng, n in shapes])
+
+        return draw
 
 
 AS_CONFIGURED = Conditions()
@@ -88,16 +99,18 @@ def run_closed_loop(
     means_mw = seen_mw[1:].reshape(-1, ticks).mean(axis=1)
     rows, noise = np.empty((steps, ticks, len(ROW_FIELDS))), conditions.noise_source()
     outcomes, status = np.empty((steps, 5)), []
+    faults = np.zeros(steps, np.int64)
 
     for k in range(steps):
         noise_mw = noise(ticks)
-        now = plant.measure(seen_mw[k * ticks], noise_mw)
+        now = plant.measure(seen_mw[max(k - 1, 0) * ticks : k * ticks + 1], noise_mw)
         command = engine.step(now, means_mw[k : k + horizon] if preview else None)
         if field and isinstance(engine, CompiledController):
             trim = engine.library.gmpc_trim
-            plant.trimmed(trim, engine.handle, seen_mw[k * ticks :], noise_mw, rows[k])
+            faults[k] = plant.trimmed(trim, engine.handle, seen_mw[k * ticks :], noise_mw, rows[k])
         else:
             plant.hold(command, rows[k])
+        faults[k] |= command.faults
         status.append(command.status)
         if after_step:
             after_step()
@@ -117,6 +130,7 @@ def run_closed_loop(
         load_mw=seen_mw[1 : 1 + steps * ticks],
         **dict(zip(ROW_FIELDS, rows.reshape(steps * ticks, -1).T, strict=True)),
         status=status,
+        faults=faults,
         reoptimized=outcomes[:, 0].astype(np.bool_),
         iterations=outcomes[:, 1].astype(np.int64),
         plan_cost_usd=outcomes[:, 2],

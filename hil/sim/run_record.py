@@ -25,6 +25,8 @@ class RunRecord:
 
     # These are empty for a controller that solves nothing.
     status: list[Status] = field(default_factory=list)
+    faults: NDArray[np.int64] = field(default_factory=lambda: np.empty(0, np.int64))
+    """The `Fault` bits of each step, with those of its trims."""
     reoptimized: NDArray[np.bool_] = field(default_factory=lambda: np.empty(0, np.bool_))
     iterations: NDArray[np.int64] = field(default_factory=lambda: np.empty(0, np.int64))
     plan_cost_usd: Array = field(default_factory=lambda: np.empty(0))

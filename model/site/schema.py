@@ -137,8 +137,16 @@ class Store(Table):
     """$ per (MW/s)^2 h of its own ramping"""
     time_constant_s: float = Field(default=0.08, ge=0, le=10)
     """the converter's first-order lag; 0 is ideal"""
-    delay_s: float = Field(default=0.0, ge=0, le=0.3)
+    delay_s: float = Field(default=0.0, ge=0, le=1)
     """dead time from a command to the converter"""
+    command_s: float = Field(default=0.0, ge=0, le=1)
+    """the converter takes a new set point this often; 0 is at every trim"""
+    slew_mw_per_s: float = Field(default=0.0, ge=0, le=1e9)
+    """the converter's ramp limit, ahead of its lag; 0 is none"""
+    deadband_mw: Limit = 0.0
+    """a set point nearer to zero than this gives no power"""
+    target_mwh: float | None = Field(default=None, gt=0, le=MAX_MWH)
+    """field mode: where stored energy returns to; initial_mwh if left out"""
 
     @model_validator(mode="before")
     @classmethod
@@ -155,12 +163,13 @@ class Store(Table):
             raise KeyProblem(
                 "min_mwh", f"{self.min_mwh:g} must be below max_mwh ({self.max_mwh:g})"
             )
-        if not self.min_mwh <= self.initial_mwh <= self.max_mwh:
-            raise KeyProblem(
-                "initial_mwh",
-                f"{self.initial_mwh:g} is outside min_mwh to max_mwh "
-                f"({self.min_mwh:g} to {self.max_mwh:g})",
-            )
+        for key, value in (("initial_mwh", self.initial_mwh), ("target_mwh", self.target_mwh)):
+            if value is not None and not self.min_mwh <= value <= self.max_mwh:
+                raise KeyProblem(
+                    key,
+                    f"{value:g} is outside min_mwh to max_mwh "
+                    f"({self.min_mwh:g} to {self.max_mwh:g})",
+                )
         return self
 
 
@@ -185,6 +194,60 @@ class Terminal(Table):
     """$ per MWh^2 of miss, if soft"""
     supercap_cost: Cost = 1000.0
     """$ per MWh^2 of miss, if soft"""
+
+
+class Meter(Table):
+    """A power meter. With every key at 0 it is ideal."""
+
+    update_s: float = Field(default=0.0, ge=0, le=2)
+    """it gives a new value this often; 0 is at every trim"""
+    window_s: float = Field(default=0.0, ge=0, le=2)
+    """each value is the mean over this long"""
+    delay_s: float = Field(default=0.0, ge=0, le=1)
+    """and reaches the controller this much later"""
+    resolution_mw: Limit = 0.0
+    """it is rounded to this step"""
+
+
+class Meters(Table):
+    """The site has the load and grid meters listed here. With no table, an ideal load meter."""
+
+    load: Meter | None = None
+    """The meter on the data center's own load."""
+    grid: Meter | None = None
+    """The meter at the point of connection. It reads the load less both stores."""
+    stores: Meter = Meter()
+    """The meters on the two stores."""
+
+    @model_validator(mode="after")
+    def _sees_the_load(self) -> Self:
+        if self.load is None and self.grid is None:
+            raise KeyProblem("load", "a site needs [meters.load], [meters.grid] or both")
+        return self
+
+
+class Supervisor(Table):
+    """Field mode's thresholds. A key at 0 is worked out from the envelope and the ratings."""
+
+    min_load_mw: Power = 0.0
+    """a load below this is a failed meter"""
+    max_load_mw: Limit = 0.0
+    """a load above this is a failed meter"""
+    max_jump_mw: Limit = 0.0
+    """a larger change of load between two readings must be confirmed by the next ones"""
+    meter_tolerance_mw: Limit = 0.0
+    """how far the load and grid meters may disagree, once the stores are allowed for"""
+    follow_tolerance_mw: Limit = 0.0
+    """a store's rms error against its set points that is always accepted"""
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if 0 < self.max_load_mw <= self.min_load_mw:
+            raise KeyProblem(
+                "min_load_mw",
+                f"{self.min_load_mw:g} must be below max_load_mw ({self.max_load_mw:g})",
+            )
+        return self
 
 
 class GridModel(Table):
@@ -215,6 +278,8 @@ class Site(Table):
     battery: Store
     supercap: Supercap | None = None
     terminal: Terminal = Terminal()
+    meters: Meters | None = None
+    supervisor: Supervisor = Supervisor()
     grid_model: GridModel = GridModel()
 
     @model_validator(mode="before")

@@ -31,6 +31,8 @@ def _lines(table: Table, prefix: str) -> Iterator[str]:
         elif value is not None:
             # JSON spells numbers, booleans, strings and lists of them as TOML does.
             settings[key] = f"{key} = {json.dumps(values[key], ensure_ascii=False)}"
+        elif float in get_args(type(table).model_fields[key].annotation):
+            settings[key] = f"# {key} = ..."
 
     width = max(map(len, settings.values()), default=0)
     for key, setting in settings.items():
@@ -38,7 +40,8 @@ def _lines(table: Table, prefix: str) -> Iterator[str]:
         yield f"{setting:{width}}  # {description}" if description else setting
     for header, path, child in children:
         yield ""
-        for line in inspect.cleandoc(type(child).__doc__ or "").splitlines():
+        about = _description(type(table), path.rpartition(".")[2]) or type(child).__doc__
+        for line in inspect.cleandoc(about or "").splitlines():
             yield f"# {line}".rstrip()
         yield header
         yield from _lines(child, prefix=f"{path}.")

@@ -203,6 +203,25 @@ gmpc_error gmpc_trim(gmpc_controller *controller, const gmpc_measurement *now,
     return error;
 }
 
+static void mark(double *reading, int32_t readings, int32_t bit)
+{
+    if (((uint32_t)readings & (uint32_t)bit) != 0U) {
+        *reading = (double)NAN;
+    }
+}
+
+void gmpc_mark_invalid(gmpc_measurement *now, int32_t readings)
+{
+    if (now != NULL) {
+        mark(&now->load_mw, readings, GMPC_FAULT_LOAD);
+        mark(&now->grid_mw, readings, GMPC_FAULT_GRID);
+        mark(&now->battery_mw, readings, GMPC_FAULT_BATTERY_POWER);
+        mark(&now->supercap_mw, readings, GMPC_FAULT_SUPERCAP_POWER);
+        mark(&now->battery_mwh, readings, GMPC_FAULT_BATTERY_ENERGY);
+        mark(&now->supercap_mwh, readings, GMPC_FAULT_SUPERCAP_ENERGY);
+    }
+}
+
 gmpc_error gmpc_replay_missed_trims(gmpc_controller *controller, uint32_t count)
 {
     gmpc_error error = check_call(controller, true, 0);
@@ -213,11 +232,7 @@ gmpc_error gmpc_replay_missed_trims(gmpc_controller *controller, uint32_t count)
         error = GMPC_ERROR_LENGTH;
     }
     (void)memset(&no_readings, 0, sizeof no_readings);
-    no_readings.load_mw = (double)NAN;
-    no_readings.battery_mw = (double)NAN;
-    no_readings.supercap_mw = (double)NAN;
-    no_readings.battery_mwh = (double)NAN;
-    no_readings.supercap_mwh = (double)NAN;
+    gmpc_mark_invalid(&no_readings, -1);
     for (uint32_t k = 0U; (error == GMPC_OK) && (k < count); k++) {
         error = gmpc_trim(controller, &no_readings, &unsent);
     }

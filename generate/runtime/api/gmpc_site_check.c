@@ -19,6 +19,12 @@ static bool starts_in_window(const gmpc_store *store)
     return gmpc_within(store->initial_mwh, store->min_mwh, store->max_mwh);
 }
 
+static bool aims_in_window(const gmpc_store *store)
+{
+    return (store->target_mwh == 0.0) ||
+           gmpc_within(store->target_mwh, store->min_mwh, store->max_mwh);
+}
+
 static const char *key_in_conflict(const gmpc_site *site)
 {
     const char *key = NULL;
@@ -34,6 +40,13 @@ static const char *key_in_conflict(const gmpc_site *site)
         key = "supercap.min_mwh";
     } else if ((GMPC_STORES > 1) && !starts_in_window(&site->supercap)) {
         key = "supercap.initial_mwh";
+    } else if (!aims_in_window(&site->battery)) {
+        key = "battery.target_mwh";
+    } else if ((GMPC_STORES > 1) && !aims_in_window(&site->supercap)) {
+        key = "supercap.target_mwh";
+    } else if ((site->supervisor.max_load_mw > 0.0) &&
+               (site->supervisor.min_load_mw >= site->supervisor.max_load_mw)) {
+        key = "supervisor.min_load_mw";
     } else {
         /* No conflict. */
     }

@@ -2,6 +2,7 @@
 #ifndef GMPC_NUMBERS_H
 #define GMPC_NUMBERS_H
 
+#include <float.h>
 #include <math.h>
 #include <stdbool.h>
 
@@ -20,6 +21,11 @@
 static inline bool gmpc_within(double value, double lower, double upper)
 {
     return (value >= lower) && (value <= upper);
+}
+
+static inline bool gmpc_is_finite(double value)
+{
+    return gmpc_within(value, -DBL_MAX, DBL_MAX);
 }
 
 static inline bool gmpc_is_power(double value_mw)

@@ -53,7 +53,8 @@ typedef enum {
     GMPC_SOURCE_HOLD = 5
 } gmpc_source;
 
-/* The bits of gmpc_command.faults: readings that were missing, absurd or stuck, and not used. */
+/* The bits of gmpc_command.faults. The first eight are inputs that were missing or implausible, and
+ * were not used. */
 enum {
     GMPC_FAULT_LOAD = 1,
     GMPC_FAULT_BATTERY_POWER = 2,
@@ -61,7 +62,15 @@ enum {
     GMPC_FAULT_BATTERY_ENERGY = 8,
     GMPC_FAULT_SUPERCAP_ENERGY = 16,
     GMPC_FAULT_LIMITS = 32,
-    GMPC_FAULT_FORECAST = 64
+    GMPC_FAULT_FORECAST = 64,
+    GMPC_FAULT_GRID = 128,
+    GMPC_FAULT_BATTERY_FOLLOW = 256, /* it did not deliver its set points, and has been dropped */
+    GMPC_FAULT_SUPERCAP_FOLLOW = 512,
+    GMPC_FAULT_SIGN = 1024,            /* a store moved against its set points */
+    GMPC_FAULT_METERS_DISAGREE = 2048, /* the grid meter does not read the load less the stores */
+    GMPC_FAULT_SLOW_METER = 4096,      /* a meter updates much less often than the site says */
+    GMPC_FAULT_HARM = 8192,            /* grid power swung more than the load */
+    GMPC_FAULT_STATE = 16384 /* the controller's state was not finite, and it has started again */
 };
 
 /* The site: the tables and keys of a site file. Choices are stored as int32_t, since the size of
@@ -71,6 +80,7 @@ enum { GMPC_MODE_PAPER = 0, GMPC_MODE_FIELD = 1 };
 enum { GMPC_ENVELOPE_FOLLOW = 0, GMPC_ENVELOPE_FIXED = 1 };
 enum { GMPC_KIND_NONE = 0, GMPC_KIND_SOFT = 1, GMPC_KIND_HARD = 2 };
 enum { GMPC_TARGET_CURRENT = 0, GMPC_TARGET_INITIAL = 1 };
+enum { GMPC_FITTED_LOAD = 0, GMPC_FITTED_GRID = 1, GMPC_FITTED_BOTH = 2 };
 
 typedef struct {
     int32_t mode; /* GMPC_MODE_... */
@@ -96,6 +106,8 @@ typedef struct {
     double charge_efficiency, discharge_efficiency;
     double degradation_cost, ramp_cost;
     double time_constant_s, delay_s;
+    double command_s, slew_mw_per_s, deadband_mw; /* 0 is none */
+    double target_mwh;                            /* 0 is initial_mwh */
 } gmpc_store;
 
 typedef struct {
@@ -104,6 +116,22 @@ typedef struct {
     double battery_cost, supercap_cost;
 } gmpc_terminal;
 
+/* All zeros is an ideal meter. */
+typedef struct {
+    double update_s, window_s, delay_s, resolution_mw;
+} gmpc_meter;
+
+typedef struct {
+    gmpc_meter load, grid, stores;
+    int32_t fitted; /* GMPC_FITTED_...: which of the first two the site has */
+} gmpc_meters;
+
+/* A threshold at 0 is worked out from the envelope and the ratings. */
+typedef struct {
+    double min_load_mw, max_load_mw, max_jump_mw;
+    double meter_tolerance_mw, follow_tolerance_mw;
+} gmpc_thresholds;
+
 typedef struct {
     gmpc_settings controller;
     gmpc_grid_limits grid_limits;
@@ -111,6 +139,8 @@ typedef struct {
     gmpc_store battery;
     gmpc_store supercap; /* ignored if GMPC_STORES is 1 */
     gmpc_terminal terminal;
+    gmpc_meters meters;
+    gmpc_thresholds supervisor;
 } gmpc_site;
 
 /* A mode's band-pass filter. At rest it is (grid power, 0). */
@@ -151,7 +181,7 @@ typedef struct {
     double supercap_charge_mw, supercap_discharge_mw;
 } gmpc_plan_step;
 
-/* Give a missing reading as NaN. */
+/* Give a missing, stale or invalid reading as NaN, or mark it with gmpc_mark_invalid. */
 typedef struct {
     double load_mw;
     double battery_mw, supercap_mw;
@@ -160,7 +190,8 @@ typedef struct {
     double battery_charge_limit_mw, battery_discharge_limit_mw;
     double supercap_charge_limit_mw, supercap_discharge_limit_mw;
     int32_t has_limits;
-    int32_t hold; /* not 0: both commands are zero, as for a grid ride-through */
+    int32_t hold;   /* not 0: both commands are zero, as for a grid ride-through */
+    double grid_mw; /* drawn at the point of connection; read only if the site has that meter */
 } gmpc_measurement;
 
 /* Set points for the converters: always finite, and within their ratings and live limits. */
@@ -185,6 +216,10 @@ const char *gmpc_check_site(const gmpc_site *site);
 /* How many trims make one step: step_s / trim_s, rounded up. So the true period of the trim is
  * step_s divided by this. The site must be valid. For a null site it is 0. */
 int32_t gmpc_trims_per_step(const gmpc_site *site);
+
+/* Marks readings as stale or invalid, so that they are not used. `readings` is a sum of their
+ * GMPC_FAULT_... bits. It writes NaN over each, so call it after they have been filled in. */
+void gmpc_mark_invalid(gmpc_measurement *now, int32_t readings);
 
 /* Starts a controller. With acados this allocates, and acados does not survive running out of
  * memory: pair each success with gmpc_release. */

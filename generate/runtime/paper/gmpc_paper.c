@@ -2,7 +2,7 @@
 
 #include <stddef.h>
 
-#include "gmpc_limits.h"
+#include "gmpc_guard.h"
 
 static void start_at_rest(gmpc_state *state, const gmpc_measurement *now)
 {
@@ -51,7 +51,7 @@ void gmpc_paper_end(gmpc_paper *paper, const gmpc_planner *planner, const gmpc_s
     command->supercap_mw = planner->plan.supercap_mw;
     command->status = planner->plan.status;
     command->source = (int32_t)(paper->running ? GMPC_SOURCE_PLAN : GMPC_SOURCE_NONE);
-    gmpc_keep_to_limits(command, &paper->now, &site->battery, &site->supercap);
+    gmpc_guard(command, &paper->now, &site->battery, &site->supercap);
 
     if (paper->running) {
         state->battery_mw = command->battery_mw;

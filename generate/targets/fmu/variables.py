@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import Literal
 
-from ....model.site import Site, Store, Table
-from ...site_code import key_ranges
-from ..shared.signals import HOLD, RESULTS, Kind, Signal, numbered, readings
+from ....model.site import Site
+from ....model.site.flat import member_values
+from ..shared.signals import HOLD, RESULTS, Signal, numbered, readings
 
 Role = Literal["time", "input", "output", "fixed", "tunable"]
 
@@ -67,23 +67,10 @@ def _result_member(name: str) -> str:
 
 
 def _parameters(site: Site) -> Iterator[Variable]:
-    for name, keys in key_ranges().items():
-        entry = getattr(site, name)
-        tables: dict[str, Table | None] = (
-            {f"modes[{i}]": t for i, t in enumerate(entry)} if name == "modes" else {name: entry}
-        )
-        for place, table in tables.items():
-            if table is not None:
-                for key in keys:
-                    yield _parameter(place, table, key["key"], (key["lower"], key["upper"]))
-
-
-def _parameter(place: str, table: Table, key: str, bounds: tuple[float, float]) -> Variable:
-    field = (Store if isinstance(table, Store) else type(table)).model_fields[key]
-    name, value, meaning = f"{place}.{key}", getattr(table, key), (field.description or "").strip()
-    if isinstance(value, str):
-        choices = get_args(field.annotation)
-        value, meaning = choices.index(value), f"{numbered(choices)}. {meaning}"
-    kind: Kind = "real" if field.annotation is float else "integer"
-    role: Role = "fixed" if name in _FIXED else "tunable"
-    return Variable(Signal(name, kind, meaning, value), role, f"site.{name}", bounds)
+    for name, member, value in member_values(site):
+        meaning = member.meaning
+        if member.choices:
+            value, meaning = member.choices.index(value), f"{numbered(member.choices)}. {meaning}"
+        signal = Signal(name, "real" if member.is_real else "integer", meaning, value)
+        role: Role = "fixed" if name in _FIXED else "tunable"
+        yield Variable(signal, role, f"site.{name}", (member.lower, member.upper))

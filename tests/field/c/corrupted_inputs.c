@@ -35,9 +35,10 @@ static long tick;
 static void advance(loop *self, const double *noise_mw, burst *bad, long age)
 {
     gmpc_measurement now = {0};
+    const double load_mw = load_at(tick - 1);
     double forecast_mw[GMPC_HORIZON];
 
-    plant_measure(&self->plant, load_at(tick - 1), noise_mw, &now);
+    plant_measure(&self->plant, &load_mw, 1, noise_mw, &now);
     if (bad != NULL) {
         spoil(bad, &random_state, age, &now);
     }
