@@ -18,7 +18,9 @@ from .site_code import key_ranges
 
 LAYERS = {
     "api": "The public calls, and the check of a site",
-    "field": "Field mode: the step, the trim, and the messages between them",
+    "field": "Field mode: the step, the trim, its control law, and the messages between them",
+    "estimator": "Field mode's plausibility checks, estimator and load predictor",
+    "supervisor": "Field mode's supervisor",
     "forecast": "Field mode's load forecast",
     "paper": "Paper mode's running controller",
     "planner": "One plan: the paper's Algorithm 1",
