@@ -82,7 +82,7 @@ class CompiledController:
 
     def __init__(self, site: Site, solver: str, extend: Extension | None = None) -> None:
         self.library = load_controller(site.structure, solver, extend)
-        self._horizon = site.controller.horizon
+        self._horizon, self._plans_slew = site.controller.horizon, site.structure.slew
         self._memory = ffi.new("double[]", self.library.gmpc_memory_bytes() // 8)
         self.handle = ffi.cast("gmpc_controller *", self._memory)
         # A trim may run beside a step, but not beside another trim.
@@ -177,6 +177,12 @@ class CompiledController:
             name: _read_table(getattr(site, name), getattr(c_site, name))
             for name in ("grid_limits", "terminal", *site.stores)
         }
+        if not self._plans_slew:
+            # Field mode lowers the slew limits for the plan, but this plan has no rows for them.
+            for name, store in site.stores.items():
+                tables[name] = tables[name].model_copy(
+                    update={"slew_mw_per_s": store.slew_mw_per_s}
+                )
         numbers = {name: getattr(c_state, name) for name in field_names("gmpc_state")}
         modes = [(mode.level_mw, mode.z_mw) for mode in numbers.pop("modes")][: len(site.modes)]
         path = Trajectory(**dict(zip(_STEP_FIELDS, steps.T, strict=True)))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
@@ -23,7 +24,8 @@ class Controller:
 
     "tailored" and "acados" run the C that `gmpc generate` exports, and release the GIL while they
     do. "reference" solves the paper's equations, written out literally, with Clarabel. A new
-    structure (horizon, number of modes, supercapacitor or none) is compiled once, then cached.
+    structure (horizon, number of modes, supercapacitor or none, slew limits or none) is compiled
+    once, then cached.
 
     A wrong-shaped argument raises `InputError`. A bad number never raises: it gives a status and
     a safe command.
@@ -83,10 +85,17 @@ class Controller:
     def retune(self, site: Site) -> None:
         """Change limits, weights or any other number of the site, keeping the running state."""
         require_site(site)
-        if site.structure != self._structure:
+        structure = site.structure
+        if replace(structure, slew=self._structure.slew) != self._structure:
             raise SiteError(
                 "retune cannot change controller.horizon, the number of modes, or whether there "
                 "is a supercap; make a new Controller"
+            )
+        same_mode = site.controller.mode == self._site.controller.mode
+        if same_mode and structure.slew and not self._structure.slew:
+            raise SiteError(
+                "retune cannot add a slew limit to the plan: this controller was made for a site "
+                "where no slew_mw_per_s limits a step; make a new Controller"
             )
         self._engine.retune(site)
         self._site = site

@@ -22,6 +22,16 @@ RECOVERY_SHARE = 0.99
 """Fraction of its rating at which a store returns to a window or target that is out of reach.
 At exactly 1 the problem would have no interior."""
 
+SLEW_STIFFNESS = 100.0
+"""At this multiple of the other weights, a plan exceeds a slew limit by under 2 %."""
+
+SLEW_SCALE = 0.15
+"""The solvers scale the problem by this fraction of a slew limit's weight. On random sites, ten
+times more loses precision, and a hundred times less lets the slew limit bend a hard bound."""
+
+MIN_SLEW_SHARE = 1e-3
+"""A slew limit below this fraction of the ratings in a step gets no stiffer."""
+
 # The values of `gmpc_steps.allowed`, which Algorithm 1 sets: 0 is the relaxed alpha in [0, 1].
 CHARGE_ONLY, DISCHARGE_ONLY = 1, 2
 
@@ -39,6 +49,8 @@ def build_stage(structure: Structure, extend: Extension | None = None) -> Stage:
     for index in range(structure.modes):
         _mode(stage, index, grid)
     _scales(stage)
+    if structure.slew:
+        _slew_limits(stage)
     if extend:
         extend(stage)
     return stage
@@ -184,6 +196,42 @@ def _scales(stage: Stage) -> None:
     ]
     stage.stiffest = reduce(ca.fmax, curvatures, 1e-9)
     stage.gentlest = ca.fmax(reduce(ca.fmin, device_ramps), 1e-6 * stage.stiffest)
+
+
+def _slew_limits(stage: Stage) -> None:
+    """Field mode only, and not in the paper: |P_k - P_(k-1)| <= slew dt, for each store.
+
+    It is soft, since a derate or the end of an energy window can force a faster change. The other
+    costs pull with about (largest weight * ratings), so a weight in proportion to that, over the
+    limit, leaves about the same relative excess on every site.
+    """
+    stores, dt = stage.structure.stores, stage.setting("site.controller.step_s")
+
+    def site(path: str) -> Expr:
+        return stage.setting(f"site.{path}")
+
+    weights = [
+        site("grid_limits.envelope_cost"),
+        site("grid_limits.ramp_cost") / dt**2,
+        *(site(f"modes[{m}].cost") for m in range(stage.structure.modes)),
+        *(site(f"{s}.ramp_cost") / dt**2 for s in stores),
+        *(site(f"{s}.degradation_cost") / stage.power_mw for s in stores),
+    ]
+    largest = reduce(ca.fmax, weights, 1e-9)
+    for name in stores:
+        limit = site(f"{name}.slew_mw_per_s") * dt
+        span = site(f"{name}.charge_mw") + site(f"{name}.discharge_mw")
+        on = site("controller.mode=field") * ca.logic_and(limit > 0, limit < span)
+        share = ca.fmax(limit / stage.power_mw, MIN_SLEW_SHARE)
+        weight = on * SLEW_STIFFNESS * largest / share
+        stage.bound(
+            f"{name}_slew",
+            stage.signals[f"{name}_mw"] - stage.signals[f"last_{name}_mw"],
+            lower=-limit,
+            upper=limit,
+            weight=weight,
+        )
+        stage.stiffest = ca.fmax(stage.stiffest, SLEW_SCALE * weight)
 
 
 def _clip(value: Expr, lower: Expr, upper: Expr) -> Expr:

@@ -10,6 +10,8 @@ class Structure:
     horizon: int = 200
     modes: int = 1
     supercap: bool = True
+    slew: bool = False
+    """Whether the plan has rows for the converters' slew limits."""
 
     @property
     def stores(self) -> tuple[str, ...]:
@@ -17,4 +19,4 @@ class Structure:
 
     @property
     def label(self) -> str:
-        return f"n{self.horizon}-m{self.modes}-s{len(self.stores)}"
+        return f"n{self.horizon}-m{self.modes}-s{len(self.stores)}{'-slew' if self.slew else ''}"

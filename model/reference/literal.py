@@ -32,6 +32,9 @@ RECOVERY_SHARE = 0.99
 """Fraction of the rating. Below 1, so that a recovering store has more than one feasible power."""
 WINDOW_TOLERANCE = 1e-6
 """Fraction of the energy window's width."""
+SLEW_STIFFNESS = 100.0
+MAX_SLEW_STEPS = 1000.0
+"""Caps the slew limit's weight: see `_slew`."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,6 +106,8 @@ def literal_qp(
         charge, discharge = _powers(problem, name, store, directions[name] if directions else None)
         _energy(problem, name, store, getattr(state, f"{name}_mwh"), charge, discharge)
         _wear(problem, name, store, getattr(state, f"{name}_mw"), charge, discharge)
+        if site.controller.mode == "field":
+            _slew(problem, name, store, getattr(state, f"{name}_mw"), charge, discharge, weights)
         net_powers += [(1.0, discharge), (-1.0, charge)]
 
     # Pg_k = Pdc_k - Pbat_k - Psc_k. The variable is Pg_k - Pg_0.
@@ -196,6 +201,51 @@ def _wear(
     before = [(-1.0, _previous(discharge)), (1.0, _previous(charge))]
     problem.equal([*now, *before, (-problem.step_s, ramp)], last_mw * (problem.steps == 1))
     problem.square_cost(problem.step_h * store.ramp_cost, ramp)
+
+
+def _slew(
+    problem: _Problem,
+    name: str,
+    store: Store,
+    last_mw: float,
+    charge: Columns,
+    discharge: Columns,
+    weights: Weights,
+) -> None:
+    """-S dt - eps_k <= P_k - P_(k-1) <= S dt + eps_k, unless S dt spans both ratings.
+
+    Field mode adds this to the paper. The cost of eps is SLEW_STIFFNESS n c_max, where n is the
+    number of steps in which this store would slew through the sum of the ratings.
+    """
+    most_mw = store.slew_mw_per_s * problem.step_s
+    if most_mw == 0 or most_mw >= store.charge_mw + store.discharge_mw:
+        return
+    change = problem.variable(f"{name}.change_mw", max(store.charge_mw, store.discharge_mw))
+    now = [(1.0, discharge), (-1.0, charge)]
+    before = [(-1.0, _previous(discharge)), (1.0, _previous(charge))]
+    problem.equal([*now, *before, (-1.0, change)], last_mw * (problem.steps == 1))
+
+    total_mw = sum(max(s.charge_mw, s.discharge_mw) for s in problem.site.stores.values())
+    ratio = SLEW_STIFFNESS * min(total_mw / most_mw, MAX_SLEW_STEPS)
+    cost = ratio * _largest_weight(problem.site, weights, total_mw)
+    unit = problem.power_mw / ratio**0.5
+    _soft_bound(problem, f"{name}.slew_slack_mw", [(1.0, change)], (-most_mw, most_mw), cost, unit)
+
+
+def _largest_weight(site: Site, weights: Weights, total_mw: float) -> float:
+    """c_max, in $ per MW^2 h. Wear is linear, and counts as its price over `total_mw`."""
+    limits, per_step = site.grid_limits, site.controller.step_s**-2
+
+    def largest(by_step: ArrayLike | None, constant: ArrayLike) -> float:
+        return float(np.max(np.asarray(constant if by_step is None else by_step), initial=0.0))
+
+    return max(
+        largest(weights.envelope_cost, limits.envelope_cost),
+        largest(weights.ramp_cost, limits.ramp_cost) * per_step,
+        largest(weights.mode_cost, [mode.cost for mode in site.modes]),
+        *(max(s.ramp_cost * per_step, s.degradation_cost / total_mw) for s in site.stores.values()),
+        1e-9,
+    )
 
 
 def _envelope(problem: _Problem, grid: Columns, datum_mw: float, cost: ArrayLike | None) -> None:

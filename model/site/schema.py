@@ -338,7 +338,12 @@ class Site(Table):
     @property
     def structure(self) -> Structure:
         """The part of the site that is fixed when the C is generated."""
-        return Structure(self.controller.horizon, len(self.modes), self.supercap is not None)
+        settings = self.controller
+        slew = settings.mode == "field" and any(
+            0 < store.slew_mw_per_s * settings.step_s < store.charge_mw + store.discharge_mw
+            for store in self.stores.values()
+        )
+        return Structure(settings.horizon, len(self.modes), self.supercap is not None, slew)
 
     @property
     def stores(self) -> dict[str, Store]:

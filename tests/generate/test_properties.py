@@ -33,7 +33,7 @@ def examples(count):
 
 
 def problem(seed, structure, extreme=False):
-    return random_problem(seed, *astuple(structure), extreme=extreme)
+    return random_problem(seed, *astuple(structure)[:3], extreme=extreme)
 
 
 @examples(100)
@@ -54,7 +54,7 @@ def test_the_plan_agrees_with_the_reference(solver, seed, structure):
 @examples(60)
 @given(seed=SEEDS, structure=STRUCTURES)
 def test_warm_and_cold_starts_are_alike(solver, seed, structure):
-    site, state, load_mw = random_problem(seed, structure.horizon + 1, *astuple(structure)[1:])
+    site, state, load_mw = random_problem(seed, structure.horizon + 1, *astuple(structure)[1:3])
     site = site.replace(controller={"horizon": structure.horizon})
     warm = Controller(site, solver)
     state = next_state(site, state, load_mw[0], warm.solve(state, load_mw[:-1]))

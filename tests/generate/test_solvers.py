@@ -41,7 +41,7 @@ def test_the_ends_of_the_range_of_structures(solver, structure):
     ("structure", "seed"), [(SHORT, 66), (EIGHT_MODES, 66), (SMALLEST, 108), (SMALLEST, 599)]
 )
 def test_problems_that_need_a_solver_to_watch_its_residuals(solver, structure, seed):
-    site, state, load_mw = random_problem(seed, *astuple(structure))
+    site, state, load_mw = random_problem(seed, *astuple(structure)[:3])
     assert_matches_reference(site, state, load_mw, Controller(site, solver).solve(state, load_mw))
 
 
