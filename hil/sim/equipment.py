@@ -2,16 +2,22 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from ...model.site import MAX_MWH, Meter, Site, Store, Table
+from ...model.site.errors import KeyProblem
 from ...model.site.profiles import Profile
 
 Gain = Annotated[float, Field(ge=-1e3, le=1e3)]
 Phase = Annotated[float, Field(ge=0, le=2)]
+
+CONTROLLER_KEYS = ("degradation_cost", "ramp_cost", "target_mwh")
+"""A store's keys that say nothing of the equipment."""
+_SCORED_KEYS = ("charge_efficiency", "discharge_efficiency", "min_mwh", "max_mwh")
 
 
 class TrueMeter(Meter):
@@ -24,7 +30,7 @@ class TrueMeter(Meter):
 
 
 class TrueMeters(Table):
-    """The plant has all of them. The controller reads those that its site lists."""
+    """The plant has all the meters. The controller reads those that its site lists."""
 
     load: TrueMeter = TrueMeter()
     grid: TrueMeter = TrueMeter()
@@ -41,14 +47,19 @@ class TrueStore(Store):
     energy_step_mwh: float = Field(default=0.0, ge=0, le=MAX_MWH)
     """the reported energy is rounded to this step"""
     energy_update_s: float = Field(default=0.0, ge=0, le=60)
-    """and renewed this often"""
+    """the reported energy is renewed this often"""
     energy_jump_mwh: float = Field(default=0.0, ge=-MAX_MWH, le=MAX_MWH)
-    """it jumps by this much, as when the battery's management recalibrates"""
+    """the reported energy jumps by this much, as when it is recalibrated"""
     energy_jump_at_s: float = Field(default=0.0, ge=0, le=1e6)
-    """at this time"""
+    """time of that jump"""
 
-    def _ordered(self) -> Any:  # type: ignore[override]
-        """The window is the controller's to keep, so the plant does not check it."""
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        """Takes the place of a site's check, which also holds the start inside the window."""
+        if self.min_mwh >= self.max_mwh:
+            raise KeyProblem(
+                "min_mwh", f"{self.min_mwh:g} must be below max_mwh ({self.max_mwh:g})"
+            )
         return self
 
 
@@ -61,13 +72,41 @@ class Equipment(Table):
     def of(cls, site: Site, **changes: dict[str, Any]) -> Equipment:
         """As the site describes it, but for `changes`: tables such as `battery={"gain": -1}`."""
         tree = site.model_dump(include={"battery", "supercap", "meters"}, exclude_none=True)
-        return cls.model_validate(_merged(tree, changes))
+        return cls.model_validate(merged(tree, changes))
+
+    @property
+    def stores(self) -> dict[str, TrueStore]:
+        """The stores that exist, by table name, battery first."""
+        return {"battery": self.battery} | ({"supercap": self.supercap} if self.supercap else {})
+
+    def differences(self, site: Site) -> dict[str, Any]:
+        """The keys that are not as the site says, in the shape of a plant file."""
+        unused = {name: set(CONTROLLER_KEYS) for name in self.stores}
+        return _changed(self.model_dump(exclude=unused), Equipment.of(site).model_dump())
+
+    def scored_site(self, site: Site) -> Site:
+        """The site's weights, with the true efficiencies and windows. Not for a controller."""
+        stores = {
+            name: store.model_copy(update={key: getattr(true, key) for key in _SCORED_KEYS})
+            for name, store in site.stores.items()
+            if (true := self.stores.get(name))
+        }
+        return site.model_copy(update=stores)
 
 
-def _merged(tree: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+def _changed(tree: dict[str, Any], before: dict[str, Any]) -> dict[str, Any]:
+    changes = {
+        key: _changed(value, before[key] or {}) if isinstance(value, dict) else value
+        for key, value in tree.items()
+        if value != before.get(key)
+    }
+    return {key: value for key, value in changes.items() if value != {}}
+
+
+def merged(tree: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     return tree | {
-        key: _merged(tree[key], value)
-        if isinstance(value, dict) and isinstance(tree.get(key), dict)
+        key: merged(tree[key], value)
+        if isinstance(value, Mapping) and isinstance(tree.get(key), dict)
         else value
         for key, value in changes.items()
     }

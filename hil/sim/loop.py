@@ -44,6 +44,9 @@ class Conditions:
     def plant(self, site: Site) -> Plant:
         return Plant(site, self.lag_factor, self.equipment)
 
+    def scored_site(self, site: Site) -> Site:
+        return self.equipment.scored_site(site) if self.equipment else site
+
     def noise_source(self) -> Callable[[int], Array | None]:
         """A function that draws the noise of the next so many ticks."""
         first, second = np.random.default_rng(self.seed), np.random.default_rng([self.seed, 1])

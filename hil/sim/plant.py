@@ -101,7 +101,7 @@ def _spec(equipment: Equipment, tick_s: float) -> Any:
         shared = {key: values.pop(key) for key in base.model_fields if key in values}
         return {inner: shared, **values}
 
-    stores = [store for store in (equipment.battery, equipment.supercap) if store]
+    stores = equipment.stores.values()
     meters = equipment.meters
     return ffi.new(
         "plant_spec *",

@@ -40,9 +40,15 @@ def run_comparison(
         return {PAPER: own}
     if not (duration_s <= MAX_COMPARISON_S if baselines is None else baselines):
         return {FIELD: own}
-    paper = Controller(site.replace(controller={"mode": "paper"}), solver)
+    paper = Controller(_paper_site(site), solver)
     return {
         FILTER: tuned_filter(site, load, duration_s, run_in_s, conditions).record,
         PAPER: run_closed_loop(paper, load, duration_s, progress, conditions),
         FIELD: own,
     }
+
+
+def _paper_site(site: Site) -> Site:
+    """The paper's controller reads the load, so a site with no load meter lends it an ideal one."""
+    paper = site.replace(controller={"mode": "paper"})
+    return paper.replace(meters={"load": {}}) if site.meters and not site.meters.load else paper

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from scipy import optimize
 from ...bindings.compiled import site_struct
 from ...bindings.library import ffi
 from ...bindings.native import NativeCode
+from ...hil.sim.equipment import Equipment
 from ...hil.sim.loop import AS_CONFIGURED, Conditions, sample_load
 from ...hil.sim.plant import ROW_FIELDS, ticks_per_step
 from ...hil.sim.run_record import RunRecord
@@ -22,7 +24,9 @@ from ..scoring.score import costs
 
 _NATIVE = NativeCode("baseline", Path(__file__).with_name("native"))
 
-RANGES = {
+Ranges = dict[str, tuple[float, float]]
+
+RANGES: Ranges = {
     "target_s": (1.0, 1e4),
     "split_s": (0.02, 300.0),
     "battery_share": (1e-3, 1.0),
@@ -32,6 +36,15 @@ RANGES = {
     "recovery_s": (2.0, 1e3),
 }
 """The settings of native/baseline_filter.h, and the range that is searched for each."""
+WIDE_RANGES: Ranges = RANGES | {
+    "target_s": (0.02, 1e4),
+    "battery_lead_s": (1e-3, 10.0),
+    "supercap_lead_s": (1e-3, 10.0),
+    "lead_filter_s": (1e-3, 3.0),
+    "gain": (1e-3, 3.0),
+}
+"""For equipment that is not near ideal. Otherwise the gain is 1."""
+NEAR_IDEAL_S = 0.2
 
 LONGEST_TUNING_S = 600.0
 """A longer run is tuned on its first part."""
@@ -63,7 +76,7 @@ class _Trial:
             site_struct(site),
             len(site.stores),
             site.controller.period_s,
-            ffi.new("baseline_settings *", settings),
+            ffi.new("baseline_settings *", {"gain": 1.0} | settings),
             self._first_target_mw,
         )
         plant = self._conditions.plant(site)
@@ -79,6 +92,53 @@ class _Trial:
         )
 
 
+class _Search:
+    """The cost of a trial, by the logarithms of its settings."""
+
+    def __init__(self, trial: _Trial, scored_site: Site, run_in_s: float, ranges: Ranges) -> None:
+        self._trial, self._site, self._run_in_s, self._names = (
+            trial,
+            scored_site,
+            run_in_s,
+            list(ranges),
+        )
+        self.bounds = np.log(np.array(list(ranges.values())))
+
+    def settings(self, logs: Array) -> dict[str, float]:
+        return dict(zip(self._names, np.exp(logs).tolist(), strict=True))
+
+    def logs(self, settings: dict[str, float]) -> Array:
+        logs: Array = np.clip(np.log([settings[name] for name in self._names]), *self.bounds.T)
+        return logs
+
+    def cost_usd(self, logs: Array) -> float:
+        r = self._trial.run(self.settings(logs))
+        return costs(
+            self._site, r.tick_s, r.load_mw, r.battery_mw, r.supercap_mw, run_in_s=self._run_in_s
+        ).total
+
+    def descend(self, start: Array) -> Any:
+        options = {"eps": 1e-4, "ftol": 1e-4, "maxfun": 600}
+        return optimize.minimize(
+            self.cost_usd, start, method="L-BFGS-B", bounds=self.bounds, options=options
+        )
+
+    def crawl(self, start: Array, trials: int) -> Any:
+        """With no gradient, which rounding and dead bands make useless."""
+        inward = np.where(start > self.bounds.mean(axis=1), -0.5, 0.5)
+        simplex = np.vstack([start, start + np.diag(inward)])
+        options = {"initial_simplex": simplex, "maxfev": trials, "adaptive": True, "xatol": 0.01}
+        return optimize.minimize(
+            self.cost_usd, start, method="Nelder-Mead", bounds=self.bounds, options=options
+        )
+
+    def global_best(self) -> Array:
+        found: Array = optimize.differential_evolution(
+            self.cost_usd, self.bounds, popsize=8, maxiter=40, tol=1e-3, seed=0, polish=False
+        ).x
+        return found
+
+
 def tuned_filter(
     site: Site,
     load: Callable[[Array], Array],
@@ -87,38 +147,71 @@ def tuned_filter(
     conditions: Conditions = AS_CONFIGURED,
     thorough: bool = False,
 ) -> TunedFilter:
-    """Descent from a sensible start; if `thorough`, from a global search's best too."""
+    """Descent from a sensible start; if `thorough`, from a global search's best too.
+
+    It is tuned on the true equipment, so it knows of errors that the site file does not.
+    """
     trial = _Trial(site, load, min(duration_s, run_in_s + LONGEST_TUNING_S), conditions)
-    bounds = np.log(np.array(list(RANGES.values())))
-
-    def settings(logs: Array) -> dict[str, float]:
-        return dict(zip(RANGES, np.exp(logs).tolist(), strict=True))
-
-    def cost_usd(logs: Array) -> float:
-        r = trial.run(settings(logs))
-        return costs(
-            site, r.tick_s, r.load_mw, r.battery_mw, r.supercap_mw, run_in_s=run_in_s
-        ).total
-
-    leads_s = [
-        store.time_constant_s + store.delay_s + site.controller.trim_s / 2
-        for store in (site.battery, site.supercap or site.battery)
-    ]
-    starts = [np.log([100, 10, 0.1, *leads_s, 0.01, 100])]
-    if thorough:
-        search = optimize.differential_evolution(
-            cost_usd, bounds, popsize=8, maxiter=40, tol=1e-3, seed=0, polish=False
-        )
-        starts.append(search.x)
-    results = [
-        optimize.minimize(
-            cost_usd,
-            np.clip(start, *bounds.T),
-            method="L-BFGS-B",
-            bounds=bounds,
-            options={"eps": 1e-4, "ftol": 1e-4, "maxfun": 600},
-        )
-        for start in starts
-    ]
-    best = settings(min(results, key=lambda result: result.fun).x)
+    near_ideal = _is_near_ideal(site, conditions)
+    search = _Search(
+        trial, conditions.scored_site(site), run_in_s, RANGES if near_ideal else WIDE_RANGES
+    )
+    start = _start(site, conditions.equipment or Equipment.of(site))
+    if near_ideal:
+        starts = [search.logs(start), *([search.global_best()] if thorough else [])]
+        results = [search.descend(each) for each in starts]
+    else:
+        # The cost has several valleys: each is tried briefly, and the best is followed down.
+        starts = sorted(map(search.logs, _variations(start)), key=search.cost_usd)[:3]
+        starts += [search.global_best()] if thorough else []
+        brief = min((search.crawl(each, 150) for each in starts), key=lambda result: result.fun)
+        results = [search.crawl(brief.x, 500)]
+    best = search.settings(min(results, key=lambda result: result.fun).x)
     return TunedFilter(best, _Trial(site, load, duration_s, conditions).run(best))
+
+
+def _is_near_ideal(site: Site, conditions: Conditions) -> bool:
+    """Ideal meters, and converters with no more than a short lag and dead time."""
+    return (
+        site.meters is None
+        and not (conditions.equipment and conditions.equipment.differences(site))
+        and all(
+            store.time_constant_s + store.delay_s <= NEAR_IDEAL_S
+            and not (store.command_s or store.slew_mw_per_s or store.deadband_mw)
+            for store in site.stores.values()
+        )
+    )
+
+
+def _start(site: Site, equipment: Equipment) -> dict[str, float]:
+    """Each lead is the mean time from a change of load to its store's answer."""
+    meters, trim_s = equipment.meters, site.controller.trim_s
+    meter = meters.grid if site.meters and not site.meters.load else meters.load
+    age_s = meter.delay_s + (meter.window_s + meter.update_s) / 2
+    battery_s, supercap_s = (
+        store.time_constant_s + store.delay_s + max(store.command_s, trim_s) / 2 + age_s
+        for store in (equipment.battery, equipment.supercap or equipment.battery)
+    )
+    return {
+        "target_s": 100,
+        "split_s": 10,
+        "battery_share": 0.1,
+        "battery_lead_s": battery_s,
+        "supercap_lead_s": supercap_s,
+        "lead_filter_s": 0.01,
+        "recovery_s": 100,
+        "gain": 1,
+    }
+
+
+def _variations(start: dict[str, float]) -> list[dict[str, float]]:
+    """On slow equipment a full answer comes too late. A short target_s gives more phase lead, and
+    a low gain does less harm."""
+    lead_s = start["battery_lead_s"]
+    choices = {
+        "target_s": (100, 3, 0.3, 0.05),
+        "battery_share": (0.1, 0.6),
+        "lead_filter_s": (lead_s / 20, lead_s / 4),
+        "gain": (1, 0.5, 0.1, 0.01),
+    }
+    return [start | dict(zip(choices, each, strict=True)) for each in product(*choices.values())]

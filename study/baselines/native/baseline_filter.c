@@ -1,10 +1,18 @@
 #include "baseline_filter.h"
 
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
 #define BATTERY_RECOVERY_S 3600.0
 #define TAPER_S 0.5
+
+/* The mean age of what a meter's reading shows. */
+static double age_s(const gmpc_meter *meter, double period_s)
+{
+    return meter->delay_s +
+           ((fmax(meter->window_s, period_s) + fmax(meter->update_s, period_s)) / 2.0);
+}
 
 void baseline_init(baseline_filter *self, const gmpc_site *site, int32_t store_count,
                    double period_s, const baseline_settings *settings, double first_target_mw)
@@ -15,6 +23,27 @@ void baseline_init(baseline_filter *self, const gmpc_site *site, int32_t store_c
     self->store_count = store_count;
     self->period_s = period_s;
     self->target_mw = first_target_mw;
+    self->stores_wait = (int32_t)lround(
+        (age_s(&site->meters.grid, period_s) - age_s(&site->meters.stores, period_s)) / period_s);
+}
+
+static double waited(baseline_filter *self, double power_mw)
+{
+    const int64_t due = self->trims - abs(self->stores_wait);
+    self->waiting_mw[self->trims % BASELINE_HISTORY] = power_mw;
+    self->trims++;
+    return self->waiting_mw[(due > 0) ? (due % BASELINE_HISTORY) : 0];
+}
+
+/* With no load meter, load = grid + stores, with the readings aligned in time. */
+static double load_of(baseline_filter *self, const gmpc_measurement *now)
+{
+    const double stores_mw = now->battery_mw + now->supercap_mw;
+    if (self->site.meters.fitted != GMPC_FITTED_GRID) {
+        return now->load_mw;
+    }
+    return (self->stores_wait >= 0) ? (now->grid_mw + waited(self, stores_mw))
+                                    : (waited(self, now->grid_mw) + stores_mw);
 }
 
 static double low_pass(double *state, double input, double period_s, double time_constant_s)
@@ -23,10 +52,11 @@ static double low_pass(double *state, double input, double period_s, double time
     return *state;
 }
 
-/* The power that brings a store back to its first energy with the given time constant. */
+/* The power that brings a store back to its target with the given time constant. */
 static double recovery_mw(const gmpc_store *store, double energy_mwh, double time_constant_s)
 {
-    return (store->initial_mwh - energy_mwh) * 3600.0 / time_constant_s;
+    const double target_mwh = (store->target_mwh > 0.0) ? store->target_mwh : store->initial_mwh;
+    return (target_mwh - energy_mwh) * 3600.0 / time_constant_s;
 }
 
 static double limited(const gmpc_store *store, double energy_mwh, double power_mw)
@@ -52,10 +82,11 @@ gmpc_error baseline_trim(gmpc_controller *controller, const gmpc_measurement *no
     const baseline_settings *settings = &self->settings;
     const gmpc_store *battery = &self->site.battery;
     const gmpc_store *supercap = &self->site.supercap;
-    const double grid_mw =
-        low_pass(&self->target_mw, now->load_mw, self->period_s, settings->target_s) +
-        recovery_mw(battery, now->battery_mwh, BATTERY_RECOVERY_S);
-    const double total_mw = now->load_mw - grid_mw;
+    const double load_mw = load_of(self, now);
+    const double level_mw = low_pass(&self->target_mw, load_mw, self->period_s, settings->target_s);
+    const double grid_mw = level_mw + ((1.0 - settings->gain) * (load_mw - level_mw)) +
+                           recovery_mw(battery, now->battery_mwh, BATTERY_RECOVERY_S);
+    const double total_mw = load_mw - grid_mw;
     double supercap_mw = 0.0;
 
     (void)memset(command, 0, sizeof *command);

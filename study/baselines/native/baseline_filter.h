@@ -4,6 +4,9 @@
 
 #include "gmpc.h"
 
+/* Periods of history: the slowest meter's age over the shortest period. */
+#define BASELINE_HISTORY 1024
+
 typedef struct {
     double target_s;      /* the grid target is the load through this low-pass */
     double split_s;       /* the battery takes the rest through this one, */
@@ -12,6 +15,7 @@ typedef struct {
     double lead_filter_s;
     double
         recovery_s; /* the battery restores the supercapacitor's energy with this time constant */
+    double gain;    /* the share of the load's swing that the stores are asked for */
 } baseline_settings;
 
 typedef struct {
@@ -20,6 +24,10 @@ typedef struct {
     int32_t store_count;
     double period_s;
     double target_mw, slow_mw, lagged_mw[2];
+    /* With a grid meter alone: the newer of the two kinds of reading waits for the older. */
+    double waiting_mw[BASELINE_HISTORY];
+    int32_t stores_wait; /* in periods; negative if it is the grid reading that waits */
+    int64_t trims;
 } baseline_filter;
 
 void baseline_init(baseline_filter *self, const gmpc_site *site, int32_t store_count,
