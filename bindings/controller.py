@@ -50,6 +50,11 @@ class Controller:
     def solver(self) -> str:
         return self._solver
 
+    @property
+    def trim_period_s(self) -> float:
+        """How often to call `trim`: the site's `trim_s`, shortened if need be to divide a step."""
+        return self._site.controller.period_s
+
     def solve(self, state: State, load_mw: ArrayLike, weights: Weights | None = None) -> Plan:
         """Algorithm 1 from `state`, for the mean load in MW of each step of the horizon.
 

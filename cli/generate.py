@@ -6,8 +6,15 @@ import argparse
 import shlex
 
 from ..generate.targets import TARGETS
+from ..model.site.cautions import site_warnings
 from ..support.output_folder import output_folder
-from .arguments import add_output_arguments, add_site_argument, compiled_solvers, site_from
+from .arguments import (
+    add_output_arguments,
+    add_site_argument,
+    compiled_solvers,
+    print_warnings,
+    site_from,
+)
 
 HELP = "Write the site's controller as C, in a folder that builds with CMake."
 
@@ -33,6 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     site = site_from(args)
+    print_warnings(site_warnings(site))
 
     from ..generate.export import export
 

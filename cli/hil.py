@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..model.errors import InputError
+from ..model.site.cautions import site_warnings
 from ..support.output_folder import output_folder
 from ..support.progress import progress_bar
 from .arguments import (
@@ -20,6 +21,7 @@ from .arguments import (
     print_warnings,
 )
 from .grid_argument import add_grid_argument
+from .plant_argument import add_plant_argument, plant_from
 from .rules_argument import add_rules_argument, site_with_rules
 
 if TYPE_CHECKING:
@@ -34,6 +36,7 @@ REPLAY = "replay.json"
 _NOT_FOR_REPLAY = (
     "rules",
     "scenario",
+    "plant",
     "load",
     "from_s",
     "duration_s",
@@ -64,6 +67,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--lockstep", action="store_true", help="wait for each answer, and not for the clock")
     add("--scenario", metavar="FILE", help="a TOML file of faults, and of limits to keep")
     add("--baud", type=int, default=115_200, metavar="N", help="of serial:PORT (default: 115200)")
+    add_plant_argument(parser)
     add_grid_argument(parser)
     add_rules_argument(parser)
     add_load_arguments(parser)
@@ -116,6 +120,7 @@ def _run_plant(args: argparse.Namespace, stop: Stop) -> int:
     from ..study.reports.text import terminal_summary
     from ..study.scoring.hil_results import HilStudy
 
+    equipment = plant_from(args, site)
     scenario = Scenario() if args.scenario is None else Scenario.from_toml(args.scenario)
     args.duration_s = args.duration_s or scenario.duration_s
     load, duration_s = load_from(args, site)
@@ -132,9 +137,15 @@ def _run_plant(args: argparse.Namespace, stop: Stop) -> int:
 
     with output_folder(args.out, args.force, HIL_OUTPUT_NAMES, owner="run") as scratch:
         with open_target(args.target, site, options) as link:
-            warnings = [*load.warnings(site, duration_s), *_link_warnings(site, link, options)]
+            warnings = [
+                *site_warnings(site),
+                *load.warnings(site, duration_s),
+                *_link_warnings(site, link, options),
+            ]
             print_warnings(warnings)
-            harness = Harness(site, load, duration_s, link, options, scenario, stop=stop)
+            harness = Harness(
+                site, load, duration_s, link, options, scenario, equipment=equipment, stop=stop
+            )
             with progress_bar("Running") as progress:
                 stop.deferred = True
                 result = harness.run(args.target, progress)

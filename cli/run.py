@@ -16,6 +16,7 @@ from .arguments import (
     print_warnings,
 )
 from .grid_argument import add_grid_argument
+from .plant_argument import add_plant_argument, plant_from
 from .rules_argument import add_rules_argument, site_with_rules
 
 HELP = "Simulate the controller on a load, and write a report."
@@ -30,6 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help="tailored (the default), acados or reference",
     )
+    add_plant_argument(parser)
     add_grid_argument(parser)
     add_rules_argument(parser)
     add_load_arguments(parser)
@@ -71,7 +73,11 @@ def run(args: argparse.Namespace) -> int:
     from ..study.reports.text import terminal_summary
     from ..study.simulation import run_study
 
-    conditions = Conditions(meter_noise_mw=args.meter_noise_mw, lag_factor=args.lag_factor)
+    conditions = Conditions(
+        meter_noise_mw=args.meter_noise_mw,
+        lag_factor=args.lag_factor,
+        equipment=plant_from(args, site),
+    )
     with output_folder(args.out, args.force, OUTPUT_NAMES, owner="run") as scratch:
         study = run_study(
             site,

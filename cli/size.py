@@ -19,6 +19,7 @@ from .arguments import (
     positive_number,
     print_warnings,
 )
+from .plant_argument import add_plant_argument, plant_from
 from .rules_argument import add_rules_argument, site_with_rules
 
 if TYPE_CHECKING:
@@ -39,6 +40,7 @@ PLACEHOLDERS = {
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_site_argument(parser)
     add_rules_argument(parser)
+    add_plant_argument(parser)
     add_output_arguments(parser)
     add = parser.add_argument_group(
         "market",
@@ -78,13 +80,15 @@ def run(args: argparse.Namespace) -> int:
         SIZING_NAMES,
         SYNTHETIC_LOAD,
         WINNER,
+        WINNER_PLANT,
         write_load,
         write_sizing,
     )
     from ..study.sizing.sizing import size
     from ..study.sizing.workers import dask_workers, local_workers, usable_cores
 
-    with output_folder(args.out, args.force, SIZING_NAMES, owner="size") as scratch:
+    names = SIZING_NAMES if args.plant is None else (*SIZING_NAMES, WINNER_PLANT)
+    with output_folder(args.out, args.force, names, owner="size") as scratch:
         journal = Journal(Path(args.out))
         problem, warnings = _problem(args, site)
         print_warnings(warnings)
@@ -101,6 +105,8 @@ def run(args: argparse.Namespace) -> int:
     print(text.verdict(sizing), *text.details(sizing), sep="\n")
     if sizing.winner:
         print(f"Site: {Path(args.out, WINNER)}")
+    if sizing.winner and args.plant is not None:
+        print(f"Its plant, for --plant: {Path(args.out, WINNER_PLANT)}")
     if sizing.winner and not args.load:
         print(
             "The synthetic load follows a site's ratings, so run the winner with --load "
@@ -139,6 +145,7 @@ def _problem(args: argparse.Namespace, site: Site) -> tuple[Problem, list[str]]:
     from ..study.sizing.trial import Case
 
     rule_sets, cases, warnings = read_all(site.rules), [], []
+    equipment = plant_from(args, site)
     for path in args.load or [None]:
         load, duration_s = load_from(argparse.Namespace(**{**vars(args), "load": path}), site)
         if not 0 <= args.run_in_s <= duration_s - site.controller.step_s:
@@ -146,7 +153,7 @@ def _problem(args: argparse.Namespace, site: Site) -> tuple[Problem, list[str]]:
                 f"a run-in of {args.run_in_s:g} s must leave a step or more of the "
                 f"{duration_s:g} s run"
             )
-        cases.append(Case.of(site, load, duration_s, args.run_in_s, rule_sets))
+        cases.append(Case.of(site, load, duration_s, args.run_in_s, rule_sets, equipment))
         found = [*load.warnings(site, duration_s), sampling_caveat(rule_sets, load)]
         warnings += [f"{Path(path).name}: {each}" if path else each for each in found if each]
     if unset := [_flag(key) for key in PLACEHOLDERS if getattr(args, key) is None]:

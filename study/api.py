@@ -14,7 +14,9 @@ from typing import Any, Literal
 from pydantic import TypeAdapter, ValidationError
 
 from ..bindings.controller import require_site
+from ..hil.sim.equipment import Equipment
 from ..hil.sim.loop import Conditions
+from ..hil.sim.plant_file import plant_from_dict, read_plant
 from ..model.errors import InputError
 from ..model.site import Site
 from .loads.demand import Sine
@@ -107,6 +109,7 @@ def simulate(
     run_in_s: float = 0.0,
     meter_noise_mw: float = 0.0,
     lag_factor: float = 1.0,
+    plant: FilePath | Mapping[str, Any] | None = None,
     grid: FilePath | None = None,
     rules: FilePath | Sequence[FilePath] | None = None,
     rivals: bool = False,
@@ -116,7 +119,8 @@ def simulate(
     grid_mw = load_mw - battery_mw - supercap_mw, at each tick of 10 ms or less.
 
     With no `load`, it is 300 s of a synthetic training job. With no `duration_s`, the run goes to
-    the load's end. The first `run_in_s` are simulated, but not scored.
+    the load's end. The first `run_in_s` are simulated, but not scored. `plant` is a plant file, or
+    its tree, such as `{"battery": {"initial_mwh": 7}}`: how the truth differs from the site.
 
     >>> import gmpc, numpy as np
     >>> time_s = np.arange(0, 41, 0.01)
@@ -151,6 +155,7 @@ def simulate(
             conditions=Conditions(
                 meter_noise_mw=_number("meter_noise_mw", meter_noise_mw),
                 lag_factor=_number("lag_factor", lag_factor),
+                equipment=_equipment(plant, site),
             ),
             grid_name=None if grid is None else _path("grid", grid),
             baselines=bool(rivals),
@@ -219,6 +224,17 @@ def _path(name: str, value: object) -> str:
     if not isinstance(value, str | os.PathLike):
         raise InputError(f"{name} must be a name or a path, not {type(value).__name__}")
     return os.fsdecode(value)
+
+
+def _equipment(plant: object, site: Site) -> Equipment | None:
+    if plant is None:
+        return None
+    if not isinstance(plant, Mapping):
+        return read_plant(_path("plant, if not a dict,", plant), site)
+    try:
+        return plant_from_dict(plant, site)
+    except InputError as error:
+        raise InputError(f"plant: {error}") from None
 
 
 def _rule_names(rules: object) -> list[str]:

@@ -13,6 +13,7 @@ from ..hil.sim.loop import Conditions
 from ..model.errors import InputError
 from ..model.signals import Array
 from ..model.site import Site
+from ..model.site.cautions import site_warnings
 from ..support.output_folder import output_folder
 from ..support.progress import progress_bar
 from .baselines.comparison import run_comparison
@@ -39,7 +40,7 @@ def run_study(
     if solver not in SOLVERS:
         raise InputError(f"--solver must be one of {', '.join(SOLVERS)}, not {solver!r}")
     grid = grid_for_run(grid_name, duration_s)
-    warnings = load.warnings(site, duration_s)
+    warnings = [*site_warnings(site), *load.warnings(site, duration_s)]
     warn(warnings)
     with progress_bar("Simulating") as progress:
         records = run_comparison(

@@ -9,7 +9,10 @@ import argparse
 import sys
 
 from gmpc import Controller
+from gmpc.hil.sim.equipment import Equipment, profile_errors
+from gmpc.hil.sim.loop import Conditions
 from gmpc.model.site import default_site
+from gmpc.model.site.profiles import PROFILES
 from gmpc.study.loads.synthetic import Workload, synthetic_load
 from gmpc.study.validation.soak import soak
 
@@ -20,9 +23,17 @@ JOBS_H = ((0, 3), (3.5, 8), (8.033, 11), (13, 13.2), (14, 19), (19.25, 22))
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--solver", choices=["tailored", "acados"], default="tailored")
+    parser.add_argument(
+        "--equipment", choices=list(PROFILES), help="real equipment, with the errors that it has"
+    )
+    args = parser.parse_args()
+    site, equipment = default_site(), None
+    if profile := PROFILES.get(args.equipment):
+        site = profile.applied_to(site)
+        equipment = Equipment.of(site, **profile_errors(site, profile))
     jobs_s = tuple((3600.0 * start, 3600.0 * stop) for start, stop in JOBS_H)
-    controller = Controller(default_site(), parser.parse_args().solver)
-    figures = soak(controller, synthetic_load(Workload(jobs_s=jobs_s)), 24 * 3600)
+    controller, load = Controller(site, args.solver), synthetic_load(Workload(jobs_s=jobs_s))
+    figures = soak(controller, load, 24 * 3600, Conditions(equipment=equipment))
     for name, value in vars(figures).items():
         if name != "grid_mw":
             print(f"{name:26} {value:.6g}")

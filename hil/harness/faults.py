@@ -5,10 +5,9 @@ Chance is drawn here too, so a seed gives the same faults in lockstep and in rea
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,18 +15,18 @@ from numpy.typing import NDArray
 from ...model.signals import Array, Measurement
 from ...model.site import Site
 from ..links.link import Damage
-from ..sim.plant import Plant
-from .scenario import Event, FrameFault, Reading, Scenario
-
-READINGS: tuple[str, ...] = get_args(Reading)
-_SLACK = 1e-6
+from ..sim.equipment import Equipment
+from ..sim.plant import POWER_READINGS, Plant
+from .faulty_reading import FaultyReading
+from .periods import SLACK_S, Periods
+from .scenario import FrameFault, MeterFault, Scenario
 
 
 def with_load_steps(load: Callable[[Array], Array], scenario: Scenario) -> Callable[[Array], Array]:
     def stepped(time_s: Array) -> Array:
         power_mw = load(time_s)
         for step in scenario.load_step:
-            during = (time_s + _SLACK >= step.at_s) & (time_s + _SLACK < step.end_s)
+            during = (time_s + SLACK_S >= step.at_s) & (time_s + SLACK_S < step.end_s)
             power_mw = power_mw + step.add_mw * during
         return power_mw
 
@@ -37,13 +36,17 @@ def with_load_steps(load: Callable[[Array], Array], scenario: Scenario) -> Calla
 class Faults:
     """Each array has an entry a period."""
 
-    def __init__(self, scenario: Scenario, site: Site, periods: int) -> None:
-        self._site, self._periods, self._period_s = site, periods, site.controller.period_s
-        self._seed = scenario.seed
-        self.any = self._during([fault for _, fault in scenario.faults()])
-        self.restarts = self._during(scenario.restart)
+    def __init__(
+        self, scenario: Scenario, site: Site, periods: int, equipment: Equipment | None = None
+    ) -> None:
+        self._periods, self._seed = periods, scenario.seed
+        self._stores = (equipment or Equipment.of(site)).stores
+        schedule = Periods(periods, site.controller.period_s)
+        self._span = schedule.span
+        self.any = schedule.during([fault for _, fault in scenario.faults()])
+        self.restarts = schedule.during(scenario.restart)
 
-        down = self._during(scenario.link_loss)
+        down = schedule.during(scenario.link_loss)
         self.loses_request = down | self._by_chance(scenario.drop, stream=0)
         self.loses_answer = down | self._by_chance(scenario.drop, stream=1)
         self._corrupts = self._by_chance(scenario.corrupt, stream=2)
@@ -51,16 +54,18 @@ class Faults:
         for delay in scenario.delay:
             self.delay_s[self._span(delay)] += delay.delay_s
 
-        self._noise_mw = np.zeros((periods, 4))
+        self._noise_mw = np.zeros((periods, len(POWER_READINGS)))
         for index, noise in enumerate(scenario.meter_noise):
-            part = self._noise_mw[self._span(noise), :3]
-            part += self._random(3, index).normal(0, noise.rms_mw, part.shape)
-        self._freezes, self._blanks = (
-            {name: self._during([f for f in faults if f.reading == name]) for name in READINGS}
-            for faults in (scenario.meter_freeze, scenario.meter_nan)
-        )
-        self._frozen: dict[str, tuple[int, float]] = {}
-        self._holds = self._during(scenario.hold)
+            part = self._noise_mw[self._span(noise)]
+            # The grid meter has its own stream, so a seed gives the others the same noise.
+            drawn = [
+                self._random(stream, index).normal(0, noise.rms_mw, (len(part), columns))
+                for stream, columns in ((3, 3), (5, 1))
+            ]
+            part += np.hstack(drawn) * [noise.reading in (None, name) for name in POWER_READINGS]
+        struck = {fault.reading for _, fault in scenario.faults() if isinstance(fault, MeterFault)}
+        self._readings = {name: FaultyReading(name, scenario, schedule) for name in struck}
+        self._holds = schedule.during(scenario.hold)
 
         self._shares = {name: np.ones(periods) for name in site.stores}
         for derate in scenario.derate:
@@ -70,29 +75,33 @@ class Faults:
             self._shares[trip.store][self._span(trip)] = 0
         self._plant_shares = dict.fromkeys(site.stores, 1.0)
 
-    def measure(self, period: int, plant: Plant, load_mw: float) -> Measurement:
-        """What the meters and the stores report. Call it for each period in turn."""
+        self._gains = {name: np.full(periods, store.gain) for name, store in self._stores.items()}
+        for converter in scenario.converter_gain:
+            self._gains[converter.store][self._span(converter)] *= converter.gain
+
+    def measure(self, period: int, plant: Plant, load_mw: Array) -> Measurement:
+        """What the meters and the stores report. Call it for each period in turn.
+
+        `load_mw` is the true load of each tick of the period that has just ended.
+        """
+        now = plant.measure(load_mw, self._noise_mw[period] if self.any[period] else None)
+        changes: dict[str, Any] = {
+            name: reading.read(period, getattr(now, name))
+            for name, reading in self._readings.items()
+        }
         if not self.any[period]:
-            return plant.measure(load_mw)
-        now = plant.measure(load_mw, self._noise_mw[period])
-        changes: dict[str, Any] = {"hold": bool(self._holds[period])}
-        for name in READINGS:
-            if self._freezes[name][period]:
-                last, value = self._frozen.get(name, (-2, math.nan))
-                changes[name] = value if last == period - 1 else getattr(now, name)
-                self._frozen[name] = period, changes[name]
-            if self._blanks[name][period]:
-                changes[name] = math.nan
-        for name, store in self._site.stores.items():
+            return now
+        changes["hold"] = bool(self._holds[period])
+        for name, store in self._stores.items():
             if (share := float(self._shares[name][period])) < 1:
                 changes[f"{name}_charge_limit_mw"] = share * store.charge_mw
                 changes[f"{name}_discharge_limit_mw"] = share * store.discharge_mw
         return replace(now, **changes)
 
-    def derate(self, period: int, plant: Plant) -> None:
-        for index, (name, shares) in enumerate(self._shares.items()):
-            if (share := float(shares[period])) != self._plant_shares[name]:
-                store = self._site.stores[name]
+    def change_converters(self, period: int, plant: Plant) -> None:
+        for index, (name, store) in enumerate(self._stores.items()):
+            plant.set_gain(index, float(self._gains[name][period]))
+            if (share := float(self._shares[name][period])) != self._plant_shares[name]:
                 plant.limit(index, share * store.charge_mw, share * store.discharge_mw)
                 self._plant_shares[name] = share
 
@@ -106,18 +115,6 @@ class Faults:
             return frame[:byte] + bytes([frame[byte] ^ 1 << bit]) + frame[byte + 1 :]
 
         return flip
-
-    def _span(self, fault: Event) -> slice:
-        """The periods that start during a fault, and one at least."""
-        first = math.ceil((fault.at_s - _SLACK) / self._period_s)
-        end = math.ceil(min((fault.end_s - _SLACK) / self._period_s, self._periods))
-        return slice(first, max(end, first + 1))
-
-    def _during(self, faults: Sequence[Event]) -> NDArray[np.bool_]:
-        during = np.zeros(self._periods, np.bool_)
-        for fault in faults:
-            during[self._span(fault)] = True
-        return during
 
     def _by_chance(self, faults: Sequence[FrameFault], stream: int) -> NDArray[np.bool_]:
         struck = np.zeros(self._periods, np.bool_)

@@ -7,17 +7,20 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 
 from ...bindings.controller import Controller
 from ...model.signals import Array
 from ...model.site import Site
-from ..sim.loop import run_closed_loop
+from ..sim.loop import Conditions, run_closed_loop
+from ..sim.run_record import RunRecord
 from .recording import Recording
 from .replay import TOLERANCE_MW
 from .runner import HilRun
 
 SETTLED_S = 2.0
 """Grid power has not recovered unless it stays in the band for this long, or a mode's period."""
+SWING_WINDOW_S = 10.0
 
 
 @dataclass(frozen=True)
@@ -65,6 +68,28 @@ def commands_past_limits(recording: Recording) -> int:
     return int(np.sum(~within))
 
 
+def outside_load_range_mw(record: RunRecord, from_s: float = 0.0) -> float:
+    """The furthest that grid power, from `from_s` on, left the range of the whole run's load."""
+    grid_mw, load_mw = record.grid_mw[round(from_s / record.tick_s) :], record.load_mw
+    return float(max(grid_mw.max() - load_mw.max(), load_mw.min() - grid_mw.min(), 0.0))
+
+
+def swing_ratio(record: RunRecord, floor_mw: float, from_s: float = 0.0) -> float:
+    """The grid's peak to peak over the load's, in the worst SWING_WINDOW_S from `from_s` on.
+
+    The load's counts as `floor_mw` at least, since the grid may ramp while the load is flat.
+    """
+    first = round(from_s / record.tick_s)
+    width = min(round(SWING_WINDOW_S / record.tick_s), len(record.load_mw) - first)
+
+    def swings_mw(power_mw: Array) -> Array:
+        highest = ndimage.maximum_filter1d(power_mw[first:], width)
+        swings: Array = highest - ndimage.minimum_filter1d(power_mw[first:], width)
+        return swings[width // 2 : len(swings) - (width - 1) // 2]  # whole windows only
+
+    return float(np.max(swings_mw(record.grid_mw) / swings_mw(record.load_mw).clip(floor_mw)))
+
+
 def recovery_s(run: HilRun, load: Callable[[Array], Array]) -> float:
     """The longest time from a fault's end until grid power is back with that of a run without it.
 
@@ -80,6 +105,7 @@ def recovery_s(run: HilRun, load: Callable[[Array], Array]) -> float:
         Controller(site),
         load,
         steps * site.controller.step_s,
+        conditions=Conditions(equipment=run.equipment),
         preview=len(run.recording.forecast_mw) > 0,
     )
     gap_mw = np.abs((run.record.grid_mw - calm.grid_mw).reshape(steps, -1).mean(axis=1))

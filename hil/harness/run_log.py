@@ -81,12 +81,14 @@ class RunLog:
         """Of the first `steps`. A step that was never reported has the status NONE."""
         ticks = ticks_per_step(self._site)
         rows = self.rows.reshape(-1, len(ROW_FIELDS))[: steps * ticks]
+        faults = self.periods["faults"].reshape(-1, self._trims)[:steps].astype(np.int64)
         return RunRecord(
             tick_s=self._site.controller.step_s / ticks,
             ticks_per_step=ticks,
             load_mw=load_mw[: steps * ticks],
             **dict(zip(ROW_FIELDS, rows.T, strict=True)),
             status=self._status[:steps],
+            faults=np.bitwise_or.reduce(faults, axis=1),
             reoptimized=self._reoptimized[:steps],
             iterations=self._iterations[:steps],
             plan_cost_usd=np.full(steps, math.nan),

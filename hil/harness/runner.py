@@ -18,6 +18,7 @@ from ...model.signals import Array, Command, Measurement, Status
 from ...model.site import Site
 from ...support.progress import Progress
 from ..links.link import Answer, Link, LinkOptions, TargetGone
+from ..sim.equipment import Equipment
 from ..sim.loop import sample_load
 from ..sim.plant import Plant, ticks_per_step
 from ..sim.run_record import RunRecord
@@ -46,6 +47,8 @@ class HilRun:
     interrupted: bool
     target_gone: str | None
     """What is known of it, if it went."""
+    equipment: Equipment | None = None
+    """The true meters and stores. None is as the site describes them."""
 
 
 def check_length(site: Site, duration_s: float) -> None:
@@ -68,6 +71,7 @@ class Harness:
         options: LinkOptions,
         scenario: Scenario,
         *,
+        equipment: Equipment | None = None,
         stop: Stop | None = None,
         clock: Clock | None = None,
     ) -> None:
@@ -83,8 +87,9 @@ class Harness:
         means_mw = self._seen_mw[1:].reshape(-1, ticks_per_step(site)).mean(axis=1)
         self._forecast_mw = means_mw if preview else np.empty(0)
 
-        self._plant, self._log = Plant(site), RunLog(site, self._steps)
-        self._faults = Faults(scenario, site, self._steps * self._trims)
+        self._equipment = equipment
+        self._plant, self._log = Plant(site, equipment=equipment), RunLog(site, self._steps)
+        self._faults = Faults(scenario, site, self._steps * self._trims, equipment)
         self._lockstep = Lockstep(link, self._clock, self._stop) if options.lockstep else None
         self._on_the_way: list[tuple[int, int, float, Answer]] = []
         """A heap of the period in which each arrives, its sequence, and the time."""
@@ -109,7 +114,8 @@ class Harness:
 
     def _run_period(self, period: int, progress: Progress | None) -> None:
         rows = self._log.rows[period]
-        now = self._faults.measure(period, self._plant, self._seen_mw[period * len(rows)])
+        ended = slice(max((period - 1) * len(rows) + 1, 0), period * len(rows) + 1)
+        now = self._faults.measure(period, self._plant, self._seen_mw[ended])
         # The plant sees out the step in which the target went.
         if not self._gone:
             try:
@@ -117,7 +123,7 @@ class Harness:
             except TargetGone as error:
                 self._gone = f"at {period * self._period_s:.2f} s, {error}"
         self._log.measured(period, self._link.as_received(now))
-        self._faults.derate(period, self._plant)
+        self._faults.change_converters(period, self._plant)
         self._plant.hold(self._command_for(period), rows)
 
     def _exchange(self, period: int, now: Measurement, progress: Progress | None) -> None:
@@ -221,4 +227,5 @@ class Harness:
             faulted=self._faults.any[:periods],
             interrupted=self._stop.asked and steps < self._steps,
             target_gone=self._gone,
+            equipment=self._equipment,
         )

@@ -10,9 +10,10 @@ from typing import Annotated, Literal, TypeVar
 from pydantic import Field, ValidationError
 
 from ...model.errors import InputError
-from ...model.site import MAX_MW, Site, Table
+from ...model.site import MAX_MW, Meter, Meters, Site, Table
 from ...model.site.errors import explain
 from ...model.site.toml_reader import read_toml
+from ..sim.equipment import Gain
 
 MAX_OF_A_KIND = 100
 
@@ -21,7 +22,8 @@ Span = Annotated[float, Field(gt=0, le=1e6)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Count = Annotated[int, Field(ge=0)]
 Amount = Annotated[float, Field(ge=0)]
-Reading = Literal["load_mw", "battery_mw", "supercap_mw", "battery_mwh", "supercap_mwh"]
+PowerReading = Literal["load_mw", "battery_mw", "supercap_mw", "grid_mw"]
+Reading = Literal[PowerReading, "battery_mwh", "supercap_mwh"]
 
 
 class Event(Table):
@@ -52,10 +54,29 @@ class FrameFault(Spell):
 
 class MeterNoise(Spell):
     rms_mw: float = Field(gt=0, le=MAX_MW)
+    reading: PowerReading | None = None
+    """every power reading if left out"""
 
 
 class MeterFault(Spell):
     reading: Reading = "load_mw"
+
+
+class MeterGain(MeterFault):
+    gain: Gain
+
+
+class MeterOffset(MeterFault):
+    add: float = Field(ge=-1e9, le=1e9)
+    """in the reading's unit"""
+
+
+class MeterDelay(MeterFault):
+    delay_s: float = Field(gt=0, le=60)
+
+
+class MeterUpdate(MeterFault):
+    update_s: float = Field(ge=1e-3, le=3600)
 
 
 class Trip(Spell):
@@ -65,6 +86,10 @@ class Trip(Spell):
 class Derate(Trip):
     share: Share
     """of its ratings that the store keeps"""
+
+
+class ConverterGain(Trip):
+    gain: Gain
 
 
 class LoadStep(Spell):
@@ -86,6 +111,8 @@ class Limits(Table):
     trim_latency_p99_ms: Amount | None = None
     step_latency_max_ms: Amount | None = None
     recovery_s: Amount | None = None
+    outside_load_range_mw: Amount | None = None
+    swing_ratio: Amount | None = None
 
 
 _Kind = TypeVar("_Kind")
@@ -102,6 +129,8 @@ class Scenario(Table):
     """how long the converters hold a command when no newer one comes"""
     recovery_band_mw: float | None = Field(default=None, gt=0, le=MAX_MW)
     """a tenth of the battery's discharge rating if left out"""
+    swing_floor_mw: float | None = Field(default=None, gt=0, le=MAX_MW)
+    """a quarter of the battery's discharge rating if left out"""
 
     delay: Schedule[Delay] = ()
     drop: Schedule[FrameFault] = ()
@@ -111,6 +140,12 @@ class Scenario(Table):
     meter_noise: Schedule[MeterNoise] = ()
     meter_freeze: Schedule[MeterFault] = ()
     meter_nan: Schedule[MeterFault] = ()
+    meter_gain: Schedule[MeterGain] = ()
+    meter_offset: Schedule[MeterOffset] = ()
+    meter_swap: Schedule[MeterFault] = ()
+    meter_delay: Schedule[MeterDelay] = ()
+    meter_update: Schedule[MeterUpdate] = ()
+    converter_gain: Schedule[ConverterGain] = ()
     derate: Schedule[Derate] = ()
     trip: Schedule[Trip] = ()
     load_step: Schedule[LoadStep] = ()
@@ -146,8 +181,8 @@ class Scenario(Table):
                     f"{duration_s:g} s run; move it or lengthen the run"
                 )
             for key in ("store", "reading"):
-                if getattr(fault, key, "").startswith("supercap") and not site.supercap:
-                    raise InputError(f"{place}.{key}: the site has no [supercap]")
+                if table := _missing_table(site, getattr(fault, key, None) or ""):
+                    raise InputError(f"{place}.{key}: the site has no [{table}]")
         if self.limits.mode_amplitude_mw is not None and not site.modes:
             raise InputError("limits.mode_amplitude_mw: the site has no [[modes]]")
         last_end_s = max((fault.end_s for _, fault in self.faults()), default=math.inf)
@@ -155,3 +190,11 @@ class Scenario(Table):
             raise InputError(
                 "limits.recovery_s: needs one or more faults, all of which end before the run does"
             )
+
+
+def _missing_table(site: Site, name: str) -> str | None:
+    """The table that a site lacks, if a store or a reading needs one."""
+    meters, part = site.meters or Meters(load=Meter()), name.partition("_")[0]
+    if part in ("load", "grid") and not getattr(meters, part):
+        return f"meters.{part}"
+    return part if part == "supercap" and not site.supercap else None

@@ -4,25 +4,43 @@ from __future__ import annotations
 
 import inspect
 import json
-from collections.abc import Iterator
-from typing import get_args, get_origin
+from collections.abc import Iterator, Mapping
+from typing import Any, get_args, get_origin
 
-from .schema import Site, Table
+from .schema import Meter, Site, Table
 
 PREAMBLE = "# A gmpc site. Power is in MW, energy in MWh, time in seconds and cost in dollars."
 
 
 def site_to_toml(site: Site) -> str:
     """Every key with its value and meaning. `Site.from_toml` reads it back to an equal site."""
-    return "\n".join([PREAMBLE, "", *_lines(site, prefix="")]) + "\n"
+    hint = [] if site.meters else _meters_hint()
+    return "\n".join([PREAMBLE, "", *table_lines(site), *hint]) + "\n"
 
 
-def _lines(table: Table, prefix: str) -> Iterator[str]:
-    """A table's own keys, then its tables: TOML allows no other order."""
+def _meters_hint() -> list[str]:
+    return [
+        "",
+        "# With no [meters], the site has an ideal load meter and no grid meter. To describe real",
+        "# ones, list [meters.load], [meters.grid] or both, and [meters.stores], each like this:",
+        "# [meters.load]",
+        *(f"# {line}" for line in table_lines(Meter())),
+    ]
+
+
+def table_lines(
+    table: Table, prefix: str = "", only: Mapping[str, Any] | None = None
+) -> Iterator[str]:
+    """A table's own keys, then its tables: TOML allows no other order.
+
+    `only` is a tree of the keys to write. With None, it is all of them.
+    """
     values = table.model_dump(mode="json")
     settings: dict[str, str] = {}
     children: list[tuple[str, str, Table]] = []
     for key, value in table:
+        if only is not None and key not in only:
+            continue
         path = prefix + key
         if isinstance(value, Table):
             children.append((f"[{path}]", path, value))
@@ -40,11 +58,12 @@ def _lines(table: Table, prefix: str) -> Iterator[str]:
         yield f"{setting:{width}}  # {description}" if description else setting
     for header, path, child in children:
         yield ""
-        about = _description(type(table), path.rpartition(".")[2]) or type(child).__doc__
+        key = path.rpartition(".")[2]
+        about = _description(type(table), key) or type(child).__doc__
         for line in inspect.cleandoc(about or "").splitlines():
             yield f"# {line}".rstrip()
         yield header
-        yield from _lines(child, prefix=f"{path}.")
+        yield from table_lines(child, f"{path}.", None if only is None else only[key])
 
 
 def _lists_tables(table: type[Table], key: str) -> bool:

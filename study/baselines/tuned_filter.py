@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -62,7 +62,8 @@ class _Trial:
     def __init__(
         self, site: Site, load: Callable[[Array], Array], duration_s: float, conditions: Conditions
     ) -> None:
-        self._site, self._conditions = site, conditions
+        self._site, self._c_site = site, site_struct(site)
+        self._conditions = replace(conditions, equipment=conditions.equipment or Equipment.of(site))
         _, self._seen_mw = sample_load(site, load, duration_s)
         self._noise_mw = conditions.noise_source()(len(self._seen_mw) - 1)
         # It starts from the best constant target, which it could only learn by waiting.
@@ -73,7 +74,7 @@ class _Trial:
         site, library, state = self._site, _NATIVE.library, ffi.new("baseline_filter *")
         library.baseline_init(
             state,
-            site_struct(site),
+            self._c_site,
             len(site.stores),
             site.controller.period_s,
             ffi.new("baseline_settings *", {"gain": 1.0} | settings),

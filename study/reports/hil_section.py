@@ -101,6 +101,8 @@ def _count_rows(hil: HilStudy) -> Rows:
         "Converters timed out, s": figures["timed_out_s"],
         "Commands past a limit": figures["commands_past_limits"],
         "Recovery, s": figures["recovery_s"],
+        "Outside the load's range, MW": figures["outside_load_range_mw"],
+        "Worst 10 s swing, grid over load": figures["swing_ratio"],
         "Drift, ms": figures["drift_ms"],
         "Periods in which the harness stalled": (
             math.nan if figures["lockstep"] else figures["harness_stalls"]["periods"]

@@ -12,6 +12,8 @@ from bokeh.resources import Resources
 from ...support.templates import fill_template
 from ..scoring.results import Study
 from . import text
+from .fault_words import raised_in
+from .gain_panel import gain_panels
 from .hil_section import HilSection
 from .plots import NO_STORAGE, panels
 from .series import MAX_POINTS
@@ -21,7 +23,12 @@ _STUDY = Path(__file__).parents[1]
 
 def report_html(study: Study, hil: HilSection | None = None) -> str:
     """The verdict and key figures, then the plots, the tables and the site's settings."""
-    shown = panels(study, hil.fault_spans_s if hil else ())
+    shown = (
+        panels(study, hil.fault_spans_s)
+        if hil
+        else panels(study, after_spectrum=gain_panels(study))
+    )
+    faults = raised_in(study.subject.record)
     histograms = hil.panels if hil else []
     script, divs = components([panel.plot for panel in (*shown, *histograms)])
     run_names = [run.name for run in study.runs]
@@ -30,8 +37,10 @@ def report_html(study: Study, hil: HilSection | None = None) -> str:
         study=study,
         hil=hil,
         verdict=hil.verdict if hil else text.verdict(study),
-        bad=(not hil.passed if hil else study.failed_steps) or (study.rules and study.rules.failed),
+        bad=(not hil.passed if hil else study.failed_steps or faults)
+        or (study.rules and study.rules.failed),
         figures=text.key_figures(study),
+        faults=faults,
         warnings=[*study.warnings, *text.cautions(study)],
         panels=zip(shown, divs[: len(shown)], strict=True),
         histograms=zip(histograms, divs[len(shown) :], strict=True),
@@ -45,7 +54,9 @@ def report_html(study: Study, hil: HilSection | None = None) -> str:
                 text.controller_rows(study),
             ),
         ],
-        site_tables=text.site_tables(study.site),
+        site_tables=text.file_tables(study.site.to_dict()),
+        plant=None if study.plant is None else text.plant_in_words(study.plant),
+        plant_tables=text.file_tables(study.plant or {}),
         script=script,
     )
 

@@ -14,6 +14,7 @@ from bokeh.models.annotations.legends import Legend
 from bokeh.plotting import figure
 
 from ...model.signals import Array
+from ...model.site import Site
 from ..scoring.results import Study
 from .series import min_max, spectrum
 from .text import STORE_NAMES
@@ -33,7 +34,11 @@ class Panel:
     plot: figure
 
 
-def panels(study: Study, fault_spans_s: Sequence[tuple[float, float]] = ()) -> list[Panel]:
+def panels(
+    study: Study,
+    fault_spans_s: Sequence[tuple[float, float]] = (),
+    after_spectrum: Sequence[Panel] = (),
+) -> list[Panel]:
     """Grid power, frequency and spectrum for every run; the stores for the subject."""
     site, record, limits = study.site, study.subject.record, study.site.grid_limits
     colours = [colour for _, colour in zip(study.runs[:-1], cycle(OTHER_RUNS))]
@@ -62,21 +67,12 @@ def panels(study: Study, fault_spans_s: Sequence[tuple[float, float]] = ()) -> l
             legend_label=name,
         )
     spectra.y_range = Range1d(start=2 * highest_mw / 10**SPECTRUM_DECADES, end=2 * highest_mw)
-    for mode in site.modes:
-        spectra.add_layout(
-            Span(
-                location=mode.frequency_hz,
-                dimension="height",
-                line_color=GREEN,
-                line_dash="dashed",
-                level="underlay",
-            )
-        )
+    mark_modes(spectra, site)
     shade(power, limits.min_mw, limits.max_mw)
 
     stores = timeline.plot("Power (MW)")
     energies = []
-    for name, store in site.stores.items():
+    for name, store in study.conditions.scored_site(site).stores.items():
         label, colour = STORE_NAMES[name], STORE_COLOURS[name]
         timeline.line(stores, label, colour, getattr(record, f"{name}_mw"))
         energy = timeline.plot("Energy (MWh)", height=220)
@@ -93,6 +89,7 @@ def panels(study: Study, fault_spans_s: Sequence[tuple[float, float]] = ()) -> l
         Panel("Power drawn from the grid", envelope, power),
         Panel("Grid frequency", f"The response of {study.grid_description}.", frequency),
         Panel("Spectrum of grid power", "Dashed lines mark the site's modes.", spectra),
+        *after_spectrum,
         Panel("Storage power", f"Discharge is positive.{whose}", stores),
         *energies,
     ]
@@ -155,6 +152,19 @@ def blank_plot(x_label: str, y_label: str, height: int, **options: Any) -> figur
     plot.axis.axis_line_color = plot.axis.major_tick_line_color = GREY
     plot.axis.minor_tick_line_color = None
     return plot
+
+
+def mark_modes(plot: figure, site: Site) -> None:
+    for mode in site.modes:
+        plot.add_layout(
+            Span(
+                location=mode.frequency_hz,
+                dimension="height",
+                line_color=GREEN,
+                line_dash="dashed",
+                level="underlay",
+            )
+        )
 
 
 def shade(plot: figure, low: float, high: float) -> None:

@@ -13,6 +13,7 @@ import numpy as np
 from ...model.signals import Array
 from ..scoring.results import Run, Study
 from ..scoring.score import Score
+from .fault_words import raised_in
 
 FORMAT = 1
 
@@ -29,6 +30,8 @@ def summary(study: Study, more_figures: Mapping[str, Any] | None = None) -> dict
         "run_in_s": study.run_in_s,
         "meter_noise_mw": study.conditions.meter_noise_mw,
         "lag_factor": study.conditions.lag_factor,
+        "plant": study.plant,
+        "trim_period_s": study.site.controller.period_s,
         "tick_s": study.subject.record.tick_s,
         "warnings": study.warnings,
         **run_figures(study.subject),
@@ -51,6 +54,10 @@ def run_figures(run: Run) -> dict[str, Any]:
         "failed_steps": run.failed_steps,
         "reoptimized_steps": int(record.reoptimized.sum()),
         "statuses": dict(Counter(status.value for status in record.status)),
+        "faults": {
+            str(each.fault.name).lower(): {"first_s": each.first_s, "steps": each.steps}
+            for each in raised_in(record)
+        },
         **_score_figures(run.score),
         "solve_ms": spread(record.solve_ms),
         "iterations": spread(record.iterations[~np.isnan(record.solve_ms)].astype(np.float64)),

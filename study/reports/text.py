@@ -5,11 +5,13 @@ from __future__ import annotations
 import math
 from collections import Counter
 from dataclasses import dataclass
+from itertools import zip_longest
+from typing import Any
 
 from ...model.signals import Status
-from ...model.site import Site
 from ..scoring.results import Study
 from ..scoring.score import Score
+from .fault_words import raised_in
 from .summary import run_figures
 
 STORE_NAMES = {"battery": "Battery", "supercap": "Supercapacitor"}
@@ -71,28 +73,40 @@ def key_figures(study: Study) -> list[KeyFigure]:
 
 
 def verdict(study: Study) -> str:
-    """The site's rules come first, unless a step failed."""
+    """Any fault comes first. Then the site's rules do, unless a step failed."""
     sentences = [*([study.rules.sentence] if study.rules else []), _performance(study)]
-    return " ".join(reversed(sentences) if study.failed_steps else sentences)
+    if study.failed_steps:
+        sentences.reverse()
+    if raised := raised_in(study.subject.record):
+        more = len(raised) - 1
+        others = f", and there {'was 1 more fault' if more == 1 else f'were {more} more faults'}"
+        sentences.insert(0, f"{raised[0].headline}{others if more else ''}.")
+    return " ".join(sentences)
 
 
 def _performance(study: Study) -> str:
     """One sentence: the failed steps, or else the largest mode and the total cost."""
-    statuses = study.subject.record.status
+    record = study.subject.record
     if study.failed_steps:
         causes = Counter(
-            "no report" if status is Status.NONE else status.replace("_", " ")
-            for status in statuses
+            _cause(status, faults)
+            for status, faults in zip_longest(record.status, record.faults.tolist())
             if not status.ok
         )
         listed = ", ".join(f"{cause}: {count:,}" for cause, count in causes.most_common())
-        return f"{study.failed_steps:,} of {len(statuses):,} control steps failed ({listed})."
+        return f"{study.failed_steps:,} of {len(record.status):,} control steps failed ({listed})."
     figures = key_figures(study)
     clauses = [_change("the total cost", figures[-1])]
     if modes := list(zip(study.site.modes, figures, strict=False)):
         mode, figure = max(modes, key=lambda pair: pair[1].before)
         clauses.insert(0, _change(f"the {mode.frequency_hz:g} Hz swing", figure))
     return f"Storage {' and '.join(clauses)}."
+
+
+def _cause(status: Status, faults: int | None) -> str:
+    if status is Status.BAD_INPUT and faults:
+        return "with a fault"
+    return "no report" if status is Status.NONE else status.replace("_", " ")
 
 
 def _change(subject: str, figure: KeyFigure) -> str:
@@ -179,18 +193,30 @@ def controller_rows(study: Study) -> Rows:
     return rows
 
 
-def site_tables(site: Site) -> list[tuple[str, dict[str, str]]]:
-    """Each table of the site file under its heading."""
+def file_tables(tree: dict[str, Any], prefix: str = "") -> list[tuple[str, dict[str, str]]]:
+    """Each table of a site file or a plant file, under its heading."""
     tables = []
-    for name, entry in site.to_dict().items():
+    for name, entry in tree.items():
         if isinstance(entry, dict):
-            tables.append((f"[{name}]", entry))
+            tables.append((f"[{prefix}{name}]", _settings(entry)))
+            tables += file_tables(entry, f"{prefix}{name}.")
         elif isinstance(entry, list):
-            tables += [(f"[[{name}]]", item) for item in entry if isinstance(item, dict)]
-    return [
-        (heading, {key: str(value).removesuffix(".0") for key, value in table.items()})
-        for heading, table in tables
-    ]
+            tables += [(f"[[{name}]]", _settings(item)) for item in entry if isinstance(item, dict)]
+    return [(heading, settings) for heading, settings in tables if settings]
+
+
+def _settings(table: dict[str, Any]) -> dict[str, str]:
+    return {
+        key: str(value).removesuffix(".0")
+        for key, value in table.items()
+        if not isinstance(value, dict)
+    }
+
+
+def plant_in_words(differences: dict[str, Any]) -> str:
+    """Completes "The plant ..."."""
+    headings = ", ".join(heading for heading, _ in file_tables(differences))
+    return f"differs from the site in {headings}" if headings else "is just as the site says"
 
 
 def terminal_summary(study: Study) -> str:
@@ -199,6 +225,7 @@ def terminal_summary(study: Study) -> str:
     return "\n".join(
         [
             f"Load: {study.load.description}; {study.duration_s:g} s",
+            *([] if study.plant is None else [f"The plant {plant_in_words(study.plant)}."]),
             verdict(study),
             f"  {'':28}{'no storage':>14}{'with storage':>14}",
             *(
@@ -209,6 +236,7 @@ def terminal_summary(study: Study) -> str:
             f"{figures['reoptimized_steps']:,} re-optimised; {study.solver} solver, "
             f"median {number(figures['solve_ms']['median'])} ms a step",
             *(study.rules.lines() if study.rules else ()),
+            *(f"Fault: {each}" for each in raised_in(study.subject.record)),
             *(f"Note: {caution}" for caution in cautions(study)),
         ]
     )

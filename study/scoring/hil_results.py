@@ -8,9 +8,18 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from ...hil.grids.grid import Grid
-from ...hil.harness.limits import Check, checks, commands_past_limits, ending, recovery_s
+from ...hil.harness.limits import (
+    Check,
+    checks,
+    commands_past_limits,
+    ending,
+    outside_load_range_mw,
+    recovery_s,
+    swing_ratio,
+)
 from ...hil.harness.runner import HilRun
 from ...hil.harness.timing import Timing
+from ...hil.sim.loop import Conditions
 from ...support.progress import Progress
 from ..baselines.comparison import FIELD, PAPER
 from ..loads.demand import Demand
@@ -51,10 +60,11 @@ class HilStudy:
             header.solver,
             run_in_s=run_in_s,
             warnings=notes,
+            conditions=Conditions(equipment=run.equipment),
             grid=grid,
             progress=progress,
         )
-        figures = _figures(run, load)
+        figures = _figures(run, load, run_in_s)
         found = checks(run, _limited_figures(study, figures))
         figures |= {
             "passed": all(check.held for check in found),
@@ -76,19 +86,21 @@ def stall_notes(timing: Timing) -> list[str]:
     ]
 
 
-def _figures(run: HilRun, load: Demand) -> dict[str, Any]:
+def _figures(run: HilRun, load: Demand, run_in_s: float) -> dict[str, Any]:
     header, timing = run.recording.header, run.timing
+    floor_mw = run.scenario.swing_floor_mw or header.site.battery.discharge_mw / 4
     return {
         "target": {"name": header.target, "description": run.description, **run.link_figures},
         "lockstep": header.lockstep,
         "ending": ending(run),
-        "trim_period_s": timing.period_s,
         "trims": len(timing.trim_on_time),
         "deadline_misses": timing.deadline_misses,
         "trim_misses": timing.trim_misses,
         "timed_out_s": round(int(timing.timed_out.sum()) * timing.period_s, 9),
         "commands_past_limits": commands_past_limits(run.recording),
         "recovery_s": recovery_s(run, load),
+        "outside_load_range_mw": outside_load_range_mw(run.record, run_in_s),
+        "swing_ratio": swing_ratio(run.record, floor_mw, run_in_s),
         "trim_latency_ms": spread(timing.trim_latency_ms),
         "step_latency_ms": spread(timing.step_latency_ms),
         "trim_instructions": spread(timing.trim_instructions),
@@ -107,7 +119,14 @@ def _figures(run: HilRun, load: Demand) -> dict[str, Any]:
 def _limited_figures(study: Study, figures: dict[str, Any]) -> dict[str, float]:
     """A value for each key of a scenario's [limits]."""
     score = study.subject.score
-    same = ("deadline_misses", "trim_misses", "commands_past_limits", "recovery_s")
+    same = (
+        "deadline_misses",
+        "trim_misses",
+        "commands_past_limits",
+        "recovery_s",
+        "outside_load_range_mw",
+        "swing_ratio",
+    )
     return {
         "cost_usd": score.cost_usd.total,
         "mode_amplitude_mw": max(score.mode_amplitude_mw, default=math.nan),

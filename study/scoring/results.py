@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from ...hil.grids.grid import SITE_GRID, Grid
 from ...hil.sim.loop import AS_CONFIGURED, Conditions
@@ -63,8 +64,9 @@ class Study:
         """Score named runs of the same load, on the site's own grid unless one is given."""
         if len({(record.tick_s, len(record.load_mw)) for record in records.values()}) != 1:
             raise InputError("a study needs one or more runs, all of the same length and tick")
+        scored_site = conditions.scored_site(site)
         runs = tuple(
-            Run(name, record, score_run(site, record, run_in_s, grid, progress))
+            Run(name, record, score_run(scored_site, record, run_in_s, grid, progress))
             for name, record in records.items()
         )
         subject, rule_sets = runs[-1].record, read_all(site.rules)
@@ -91,6 +93,12 @@ class Study:
     @property
     def subject(self) -> Run:
         return self.runs[-1]
+
+    @property
+    def plant(self) -> dict[str, Any] | None:
+        """How the true equipment differs from the site, if it was given."""
+        equipment = self.conditions.equipment
+        return equipment.differences(self.site) if equipment else None
 
     @property
     def solving_runs(self) -> list[Run]:

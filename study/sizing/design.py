@@ -9,6 +9,7 @@ from ...model.site import MAX_MW, MAX_MWH, Site, Store
 
 MIN_MW = 1e-4
 RATINGS = ("battery_mw", "battery_mwh", "supercap_mw", "supercap_mwh")
+MAX_SLEW_MW_PER_S = 1e9
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,4 +93,19 @@ def _ratings(store: Store, power_mw: float, energy_mwh: float) -> dict[str, floa
         "min_mwh": level(store.min_mwh),
         "max_mwh": energy_mwh,
         "initial_mwh": level(store.initial_mwh),
+        **({"target_mwh": level(store.target_mwh)} if store.target_mwh else {}),
+        **_converter(store, max(power_mw, MIN_MW)),
     }
+
+
+def _converter(store: Store, power_mw: float) -> dict[str, float]:
+    """The slew limit and the dead band, as the same shares of a new rating."""
+    factor = power_mw / max(store.charge_mw, store.discharge_mw)
+    return {
+        "slew_mw_per_s": scaled(store.slew_mw_per_s, factor, MAX_SLEW_MW_PER_S),
+        "deadband_mw": scaled(store.deadband_mw, factor, MAX_MW),
+    }
+
+
+def scaled(value: float, factor: float, largest: float) -> float:
+    return min(max(float(f"{value * factor:.9g}"), -largest), largest)

@@ -10,10 +10,12 @@ from pathlib import Path
 import numpy as np
 from bokeh.embed import components
 
+from ...hil.sim.plant_file import plant_to_toml
 from ...model.site import Site, is_rules_path
 from ...model.site.toml_writer import site_to_toml
 from ..reports.page import render_page
 from ..reports.summary import strict
+from ..reports.text import file_tables
 from . import text
 from .plots import panels
 from .sizing import Sizing
@@ -21,6 +23,7 @@ from .trial import Case
 
 REPORT, FIGURES, WINNER = SIZING_NAMES = ("sizing.html", "sizing.json", "winner.toml")
 SYNTHETIC_LOAD = "synthetic_load.csv"
+WINNER_PLANT = "winner_plant.toml"
 FORMAT = 1
 
 _MARKET_ROWS = {
@@ -36,12 +39,16 @@ def write_sizing(folder: Path, sizing: Sizing, warnings: Sequence[str]) -> None:
     if sizing.winner:
         site = _with_copied_rules(problem.site_of(sizing.winner.design), folder)
         (folder / WINNER).write_text(site_to_toml(site), encoding="utf-8", errors="replace")
+        if plant := problem.cases[0].plant:
+            truth = plant_to_toml(plant.for_design(site), site)
+            (folder / WINNER_PLANT).write_text(truth, encoding="utf-8")
     tree = {
         "format": FORMAT,
         "verdict": text.verdict(sizing),
         "warnings": warnings,
         "loads": [case.description for case in problem.cases],
         "rules": [rules.title for rules in problem.cases[0].rule_sets],
+        "plant": problem.plant,
         "market": asdict(problem.market),
         "margin": problem.margin,
         "runs": sizing.runs,
@@ -81,6 +88,7 @@ def _page(sizing: Sizing, warnings: Sequence[str]) -> str:
         verdict=text.verdict(sizing),
         details=text.details(sizing),
         warnings=warnings,
+        plant_tables=file_tables(sizing.problem.plant or {}),
         panels=zip(shown, divs, strict=True),
         market=[
             (label, [f"{market[f'{store}_{key}']:,g}" for store in ("battery", "supercap")])

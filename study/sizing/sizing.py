@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -45,6 +46,12 @@ class Problem:
                             f"({finding.label}): {finding.note}; change the load or the rules"
                         )
         return Outcome.of(tuple(each for _, each in assessments))
+
+    @property
+    def plant(self) -> dict[str, Any] | None:
+        """How the true equipment differs from the site, if it was given."""
+        plant = self.cases[0].plant
+        return plant.differences if plant else None
 
     def passes(self, outcome: Outcome) -> bool:
         return outcome.usage <= 1 - self.margin and not outcome.failed_steps

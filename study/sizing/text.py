@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from ..reports.text import plant_in_words
 from .search import SMALLER
 from .sizing import Sizing
 from .trial import Outcome
@@ -22,6 +23,8 @@ def verdict(sizing: Sizing) -> str:
 def details(sizing: Sizing) -> list[str]:
     problem, best = sizing.problem, sizing.best
     lines = [f"With no storage: {_usage(problem.no_storage)}."]
+    if problem.plant is not None:
+        lines.insert(0, f"The plant {plant_in_words(problem.plant)}.")
     if best is None:
         return lines
     if sizing.impossible:

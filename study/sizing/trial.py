@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...bindings.controller import Controller
-from ...hil.sim.loop import run_closed_loop, sample_load
+from ...hil.sim.equipment import Equipment
+from ...hil.sim.loop import Conditions, run_closed_loop, sample_load
 from ...hil.sim.plant import ticks_per_step
 from ...model.signals import Array
 from ...model.site import Site
@@ -16,6 +17,7 @@ from ..loads.demand import Demand
 from ..rules.assess import Assessment, assess
 from ..rules.schema import Rules
 from ..rules.series import Series
+from .scalable_plant import ScalablePlant
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,10 +30,17 @@ class Case:
     duration_s: float
     run_in_s: float
     rule_sets: tuple[Rules, ...]
+    plant: ScalablePlant | None = None
 
     @classmethod
     def of(
-        cls, site: Site, load: Demand, duration_s: float, run_in_s: float, rules: tuple[Rules, ...]
+        cls,
+        site: Site,
+        load: Demand,
+        duration_s: float,
+        run_in_s: float,
+        rules: tuple[Rules, ...],
+        equipment: Equipment | None = None,
     ) -> Case:
         preview = site.controller.horizon if site.controller.mode == "paper" else 0
         return cls(
@@ -41,6 +50,7 @@ class Case:
             duration_s=duration_s,
             run_in_s=run_in_s,
             rule_sets=rules,
+            plant=ScalablePlant(site, equipment) if equipment else None,
         )
 
     def load(self, time_s: Array) -> Array:
@@ -55,6 +65,7 @@ class Case:
 
     def digest(self) -> str:
         settings = repr((self.tick_s, self.duration_s, self.run_in_s, self.rule_sets))
+        settings += self.plant.fingerprint() if self.plant else ""
         return hashlib.sha256(settings.encode() + self.load_mw.tobytes()).hexdigest()
 
 
@@ -76,5 +87,6 @@ class Outcome:
 
 
 def run_trial(site: Site, case: Case) -> Outcome:
-    record = run_closed_loop(Controller(site), case.load, case.duration_s)
+    conditions = Conditions(equipment=case.plant.for_design(site) if case.plant else None)
+    record = run_closed_loop(Controller(site), case.load, case.duration_s, conditions=conditions)
     return Outcome.of(case.assess(record.grid_mw), sum(not status.ok for status in record.status))
