@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from gmpc import Site
+from gmpc.hil.sim.plant_file import read_plant
 from gmpc.model.site import default_site
 from gmpc.model.site.toml_writer import site_to_toml
 from gmpc.study.loads.demand import Demand, Sine
@@ -69,6 +70,21 @@ def test_a_winner_on_the_synthetic_load_comes_with_that_load(gmpc):
     write_inputs(limit_mw=10)
     assert gmpc(f"{SIZE} --duration-s 1")[0] == 0
     flags = "--load out/synthetic_load.csv --duration-s 1"
+    code, value_mw = rerun(gmpc, "out/winner.toml", flags, "mine.toml")
+    assert code == 0 and value_mw == pytest.approx(10 * figures()["winner"]["outcome"]["usage"])
+
+
+def test_a_winner_on_a_plant_comes_with_that_plant_at_its_size(gmpc):
+    write_inputs(limit_mw=10)
+    Path("plant.toml").write_text("[battery]\ngain = 0.95\ninitial_mwh = 18")
+    code, out, _ = gmpc(f"{SIZE} --duration-s 1 --plant plant.toml")
+    assert code == 0 and "The plant differs from the site in [battery]" in out
+    assert figures()["plant"] == {"battery": {"gain": 0.95, "initial_mwh": 18}}
+    site = Site.from_toml("out/winner.toml")
+    battery = read_plant("out/winner_plant.toml", site).battery
+    assert battery.initial_mwh == pytest.approx(site.battery.max_mwh / 2)
+
+    flags = "--load out/synthetic_load.csv --duration-s 1 --plant out/winner_plant.toml"
     code, value_mw = rerun(gmpc, "out/winner.toml", flags, "mine.toml")
     assert code == 0 and value_mw == pytest.approx(10 * figures()["winner"]["outcome"]["usage"])
 

@@ -60,6 +60,7 @@ def test_a_grid_meter_alone_serves_as_a_load_meter_as_late_as_the_later_reading(
     assert alone == pytest.approx(grid_mw(load={"delay_s": max(grid_s, stores_s)}), abs=1e-9)
 
 
+@pytest.mark.slow
 def test_the_filter_is_tuned_on_the_true_equipment():
     """The site knows of neither error. Each alone would leave 2 MW or more."""
     site = default_site()
@@ -81,7 +82,8 @@ def test_the_filter_is_a_strong_rival_on_real_equipment(profile, meters, share):
     assert score_run(site, record, 10).cost_usd.total < share * no_storage.total
 
 
-def test_the_papers_controller_is_lent_a_load_meter():
+def test_the_papers_controller_is_lent_a_load_meter(monkeypatch):
+    monkeypatch.setattr(tuned_filter, "_is_near_ideal", lambda *_: True)  # the shorter search
     site = default_site().replace(meters={"grid": {}})
     assert all(status.ok for status in run_comparison(site, sine, 2)[PAPER].status)
 

@@ -8,13 +8,14 @@ import pytest
 from records import record_of
 from sites import paper_site
 
-from gmpc import Status
+from gmpc import Fault, Status
 from gmpc.study.loads.synthetic import Workload, synthetic_load
+from gmpc.study.reports.fault_words import WORDS
 from gmpc.study.reports.outputs import write_outputs
 from gmpc.study.reports.page import report_html
 from gmpc.study.reports.series import MAX_POINTS, SPECTRUM_POINTS, min_max, spectrum
 from gmpc.study.reports.summary import summary
-from gmpc.study.reports.text import cautions, verdict
+from gmpc.study.reports.text import cautions, terminal_summary, verdict
 from gmpc.study.scoring.results import Study
 
 SITE = paper_site()
@@ -84,6 +85,29 @@ def test_the_verdict_says_when_storage_made_it_worse_or_steps_failed():
     assert verdict(study) == "2 of 840 control steps failed (iteration limit: 2)."
     assert "supercapacitor went 0.0100 MWh outside" in cautions(study)[0]
     assert "in 1 of the steps" in cautions(study)[1]
+
+
+def test_each_fault_has_words_of_its_own():
+    assert set(WORDS) == set(Fault)
+    assert len({words.what for words in WORDS.values()}) == len(WORDS)
+
+
+def test_faults_come_first_in_words_with_what_to_check_even_if_no_step_failed():
+    faults = np.zeros(840, np.int64)
+    faults[8:12] |= Fault.SIGN
+    faults[10] |= Fault.LOAD
+    study = study_of(faults=faults)
+    assert summary(study)["faults"] == {
+        "sign": {"first_s": 2, "steps": 4},
+        "load": {"first_s": 2.5, "steps": 1},
+    }
+    assert verdict(study).startswith(
+        "A store moved against its set points, first at 2 s, and there was 1 more fault."
+    )
+    for text in (terminal_summary(study), Page(report_html(study)).text):
+        assert "(SIGN, 4 steps)" in text and "Check the polarity of both" in text
+        assert "(LOAD, 1 step)" in text and "Check the load meter's link" in text
+    assert summary(study_of())["faults"] == {} and "Fault" not in terminal_summary(study_of())
 
 
 def test_several_runs_stand_side_by_side_and_users_text_stays_text():
