@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import product
@@ -19,7 +20,7 @@ from ...hil.sim.loop import AS_CONFIGURED, Conditions, sample_load
 from ...hil.sim.plant import ROW_FIELDS, ticks_per_step
 from ...hil.sim.run_record import RunRecord
 from ...model.signals import Array
-from ...model.site import Site
+from ...model.site import Site, Store
 from ..scoring.score import costs
 
 _NATIVE = NativeCode("baseline", Path(__file__).with_name("native"))
@@ -45,6 +46,7 @@ WIDE_RANGES: Ranges = RANGES | {
 }
 """For equipment that is not near ideal. Otherwise the gain is 1."""
 NEAR_IDEAL_S = 0.2
+MAX_LEAD_RAD = math.radians(85)
 
 LONGEST_TUNING_S = 600.0
 """A longer run is tuned on its first part."""
@@ -157,15 +159,21 @@ def tuned_filter(
     search = _Search(
         trial, conditions.scored_site(site), run_in_s, RANGES if near_ideal else WIDE_RANGES
     )
-    start = _start(site, conditions.equipment or Equipment.of(site))
+    equipment = conditions.equipment or Equipment.of(site)
+    start = _start(site, equipment)
     if near_ideal:
         starts = [search.logs(start), *([search.global_best()] if thorough else [])]
         results = [search.descend(each) for each in starts]
     else:
         # The cost has several valleys: each is tried briefly, and the best is followed down.
-        starts = sorted(map(search.logs, _variations(start)), key=search.cost_usd)[:3]
+        kinds = (_variations(start), _inverses(site, equipment))
+        starts = [
+            logs
+            for kind in kinds
+            for logs in sorted(map(search.logs, kind), key=search.cost_usd)[:2]
+        ]
         starts += [search.global_best()] if thorough else []
-        brief = min((search.crawl(each, 150) for each in starts), key=lambda result: result.fun)
+        brief = min((search.crawl(each, 120) for each in starts), key=lambda result: result.fun)
         results = [search.crawl(brief.x, 500)]
     best = search.settings(min(results, key=lambda result: result.fun).x)
     return TunedFilter(best, _Trial(site, load, duration_s, conditions).run(best))
@@ -184,13 +192,18 @@ def _is_near_ideal(site: Site, conditions: Conditions) -> bool:
     )
 
 
+def _dead_time_s(site: Site, equipment: Equipment, store: Store) -> float:
+    """The mean time from a change of load until the store's lag begins to answer it."""
+    meters = equipment.meters
+    read = (meters.grid, meters.stores) if site.meters and not site.meters.load else (meters.load,)
+    age_s = max(meter.delay_s + (meter.window_s + meter.update_s) / 2 for meter in read)
+    return store.delay_s + max(store.command_s, site.controller.trim_s) / 2 + age_s
+
+
 def _start(site: Site, equipment: Equipment) -> dict[str, float]:
     """Each lead is the mean time from a change of load to its store's answer."""
-    meters, trim_s = equipment.meters, site.controller.trim_s
-    meter = meters.grid if site.meters and not site.meters.load else meters.load
-    age_s = meter.delay_s + (meter.window_s + meter.update_s) / 2
     battery_s, supercap_s = (
-        store.time_constant_s + store.delay_s + max(store.command_s, trim_s) / 2 + age_s
+        store.time_constant_s + _dead_time_s(site, equipment, store)
         for store in (equipment.battery, equipment.supercap or equipment.battery)
     )
     return {
@@ -216,3 +229,29 @@ def _variations(start: dict[str, float]) -> list[dict[str, float]]:
         "gain": (1, 0.5, 0.1, 0.01),
     }
     return [start | dict(zip(choices, each, strict=True)) for each in product(*choices.values())]
+
+
+def _inverses(site: Site, equipment: Equipment) -> list[dict[str, float]]:
+    """Settings that undo the battery's phase lag at a mode, with several shares of its amplitude.
+
+    The high-pass that target_s makes and the lead each give half of the phase, and their gains
+    then cancel.
+    """
+    store, found = equipment.battery, []
+    for mode, share, battery_share in product(site.modes, (1, 0.7, 0.4), (0.3, 0.6)):
+        omega = 2 * math.pi * mode.frequency_hz
+        lag = complex(1, omega * store.time_constant_s)
+        phase = omega * _dead_time_s(site, equipment, store) + math.atan(lag.imag)
+        slope = math.tan(min(phase / 2, MAX_LEAD_RAD))
+        inverse = {
+            "target_s": 1 / (omega * slope),
+            "split_s": 30,
+            "battery_share": battery_share,
+            "battery_lead_s": slope / omega,
+            "supercap_lead_s": slope / omega,
+            "lead_filter_s": 0.003,
+            "recovery_s": 500,
+            "gain": share * abs(lag),
+        }
+        found.append(inverse)
+    return found

@@ -71,7 +71,7 @@ def test_the_filter_is_tuned_on_the_true_equipment():
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("profile", "meters", "share"), [("typical", {"load": None}, 0.1), ("slow", {}, 0.7)]
+    ("profile", "meters", "share"), [("typical", {"load": None}, 0.1), ("slow", {}, 0.2)]
 )
 def test_the_filter_is_a_strong_rival_on_real_equipment(profile, meters, share):
     site = PROFILES[profile].applied_to(default_site()).replace(meters=meters)
