@@ -55,7 +55,8 @@ class Plant:
         now, loads = self._now, np.ravel(load_mw).tolist()
         self._library.plant_measure(self._plant, loads, len(loads), doubles(noise_mw), now)
         readings = {name: getattr(now, name) for name in ("load_mw", "grid_mw", *ROW_FIELDS)}
-        return Measurement(**readings | self._unfitted)
+        readings.update(self._unfitted)
+        return Measurement(**readings)
 
     def set_gain(self, store: int, gain: float) -> None:
         """Change the power that the battery (0) or the supercapacitor (1) gives for a set point."""

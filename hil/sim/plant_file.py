@@ -32,7 +32,9 @@ _IGNORED = Site.model_fields.keys() - _PlantFile.model_fields.keys()
 def read_plant(path: str | PathLike[str], site: Site) -> Equipment:
     """Raises InputError, naming the file and each wrong key."""
     try:
-        return plant_from_dict(read_toml(path), site)
+        if not (tree := read_toml(path)):
+            raise InputError("is empty; for a plant just as the site says, give no plant file")
+        return plant_from_dict(tree, site)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

@@ -32,7 +32,7 @@ def test_a_key_that_is_left_out_is_the_sites(read, encoding):
 
 
 def test_a_whole_site_file_is_a_plant_file(read):
-    assert read(site_to_toml(SITE)).differences(SITE) == read("").differences(SITE) == {}
+    assert read(site_to_toml(SITE)).differences(SITE) == read("format = 1").differences(SITE) == {}
     slow = PROFILES["slow"].applied_to(SITE).replace(controller={"horizon": 7})
     assert read(site_to_toml(slow), default_site()) == Equipment.of(slow)
 
@@ -54,6 +54,7 @@ def test_a_profiles_errors_have_its_sizes_and_are_read_back(read, name):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
+        ("# nothing", "is empty"),
         ("format = 2", "format: version 2 is newer"),
         ("[batery]", "batery: unknown key (did you mean battery?)"),
         ("battery.gian = 1", "battery.gian: unknown key (did you mean gain?)"),
