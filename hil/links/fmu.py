@@ -9,6 +9,7 @@ from typing import Any
 from ...generate.targets import require_solver
 from ...generate.targets.fmu import fmpy_folder
 from ...generate.targets.fmu.description import model_identifier
+from ...generate.targets.shared.signals import INVALID
 from ...model.errors import ToolchainError
 from ...model.signals import Measurement
 from ...model.site import Site
@@ -43,7 +44,8 @@ class FmuLink(ScannedLink):
     def _by_type(self, causality: str) -> dict[str, dict[str, int]]:
         groups: dict[str, dict[str, int]] = {}
         for name, variable in self.variables.items():
-            if variable.causality == causality:
+            # The harness gives an invalid reading as NaN, so the mask keeps its value.
+            if variable.causality == causality and name != INVALID.name:
                 groups.setdefault(variable.type, {})[name] = variable.valueReference
         return groups
 

@@ -15,7 +15,7 @@ from ..sim.plant import ROW_FIELDS
 from .link import Answer, Damage, Link, Request, StepReport, TargetGone
 
 _STOPPED = Command(battery_mw=0.0, supercap_mw=0.0, status=Status.NONE)
-_NO_READINGS: Mapping[str, Any] = dict.fromkeys(("load_mw", *ROW_FIELDS), math.nan)
+_NO_READINGS: Mapping[str, Any] = dict.fromkeys(("load_mw", "grid_mw", *ROW_FIELDS), math.nan)
 
 
 class ScannedLink(Link):
@@ -80,6 +80,8 @@ class ScannedLink(Link):
         self._step: StepReport | None = None
 
     def _run(self, sequence: int, now: Measurement) -> Answer:
+        if missing := [name for name, value in vars(now).items() if value is None]:
+            now = replace(now, **{name: _NO_READINGS[name] for name in missing})
         begun = time.perf_counter()
         out = self.scan(now)
         spent_s = time.perf_counter() - begun

@@ -31,6 +31,7 @@ from pathlib import Path
 from gmpc.generate.export import export
 from gmpc.model.site import default_site
 site = default_site().replace(controller={"horizon": 4, "max_iterations": 20})
+site = site.replace(meters={"load": {}, "grid": {}})
 Path("export").mkdir()
 export(site, Path("export"), ["tailored"], target="host")'
 

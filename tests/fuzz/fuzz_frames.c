@@ -11,7 +11,7 @@
 
 #define REQUIRE(condition) ((condition) ? (void)0 : abort())
 
-enum { RAW, MESSAGE, REQUEST, PIECE, RESET, WORK, OPERATIONS };
+enum { RAW, MESSAGE, REQUEST, PIECE, RESET, HELLO, WORK, OPERATIONS };
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
@@ -44,10 +44,12 @@ void gmpc_port_send(const uint8_t *frame, size_t length)
     }
     REQUIRE(message_length + GMPC_FRAME_OVERHEAD == length);
     if (reader.message[1] == GMPC_MESSAGE_IDENTITY) {
+        REQUIRE((message_length == 26U) || (message_length == 35U));
         identities++;
         return;
     }
     REQUIRE(reader.message[1] == GMPC_MESSAGE_ANSWER);
+    REQUIRE(message_length == (service.request.long_answer ? 42U : 41U));
     require_within(&reader.message[6], &site.battery, now->battery_charge_limit_mw,
                    now->battery_discharge_limit_mw);
     require_within(&reader.message[14], &site.supercap, now->supercap_charge_limit_mw,
@@ -122,7 +124,7 @@ static size_t put_request(uint8_t *message)
 {
     static const double most[9] = {250.0, 30.0, 10.0, 40.0, 0.3, 40.0, 40.0, 40.0, 40.0};
     size_t length = put_header(message, GMPC_MESSAGE_REQUEST);
-    const uint8_t flags = next() % 32U;
+    const uint8_t flags = next();
     message[length++] = flags;
     for (int k = 0; k < ((flags & 8U) ? 9 : 5); k++) {
         length += put_value(&message[length], most[k]);
@@ -130,6 +132,12 @@ static size_t put_request(uint8_t *message)
     if (flags & 16U) {
         message[length++] = next();
         message[length++] = 0U;
+    }
+    if (flags & 32U) {
+        length += put_value(&message[length], 250.0);
+    }
+    if (flags & 64U) {
+        message[length++] = next();
     }
     return length;
 }
@@ -171,6 +179,11 @@ static void operate(void)
     case RESET:
         (void)put_header(message, GMPC_MESSAGE_RESET);
         feed_message(message, 2U);
+        break;
+    case HELLO:
+        (void)put_header(message, GMPC_MESSAGE_HELLO);
+        message[2] = next();
+        feed_message(message, 3U);
         break;
     default:
         gmpc_service_work(&service);

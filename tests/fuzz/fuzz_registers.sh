@@ -32,7 +32,8 @@ from gmpc.generate.targets.modbus.register_map import COMMANDS, GRID_LIMITS, REA
 from gmpc.model.site import default_site
 
 work = Path(sys.argv[1])
-export(default_site().replace(controller={"horizon": 8}), work, ["tailored"], target="modbus")
+site = default_site().replace(controller={"horizon": 8}, meters={"load": {}, "grid": {}})
+export(site, work, ["tailored"], target="modbus")
 
 
 def write(block, *values):
@@ -43,9 +44,11 @@ def write(block, *values):
 read = struct.pack(">HH", COMMANDS.address, COMMANDS.words)
 requests = [
     b"\x10" + write(GRID_LIMITS, 100, 140, 2, 2),
-    b"\x10" + write(READINGS, 1, 160, 0, 0, 20, 0.15, 9, 9, 9, 9, 0, 1),
-    b"\x17" + read + write(READINGS, 2, 161, 1, 1, 20, 0.15, 9, 9, 9, 9, 0, 0),
+    b"\x10" + write(READINGS, 1, 160, 0, 0, 20, 0.15, 9, 9, 9, 9, 0, 1, 160, 0),
+    b"\x17" + read + write(READINGS, 2, 161, 1, 1, 20, 0.15, 9, 9, 9, 9, 0, 0, 159, 1),
+    b"\x10" + write(READINGS.basic(), 3, 162, 1, 1, 20, 0.15, 9, 9, 9, 9, 0, 0),
     b"\x06" + struct.pack(">HH", 120, 1),
+    b"\x06" + struct.pack(">HH", 124, 128),
     b"\x03" + read,
     b"\x04" + read,
 ]

@@ -67,7 +67,7 @@ def read(plc, block):
 
 
 def write_readings(plc, sequence, **changes):
-    values = vars(HIGH_LOAD) | {"sequence": sequence, "starts_step": 0} | changes
+    values = vars(HIGH_LOAD) | {"sequence": sequence, "starts_step": 0, "invalid": 0} | changes
     assert not plc.write_registers(READINGS.address, words(READINGS.pack(values))).isError()
 
 

@@ -26,7 +26,7 @@ from gmpc.hil.links.serial.targets import TOOLCHAIN, Target, qemu_command
 from gmpc.hil.links.serial.wires import ProcessWire
 from gmpc.hil.links.target_build import built_target
 
-RAM, STACK_BYTES = 0x20000000, 8192
+RAM, STACK_BYTES = 0x20000000, 5120
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -82,6 +82,14 @@ def test_the_build_prints_its_figures_and_has_no_heap_or_stdio(export, elf):
     assert f"Flash {text + data} bytes, RAM {data + bss} bytes" in printed
     assert f"worst-case stack {figures['stack_bytes']} bytes" in printed
     assert not [name for name in symbols(elf) if re.search("alloc|sbrk|printf|puts", name)]
+
+
+@pytest.mark.slow
+def test_the_default_stack_holds_the_largest_number_of_modes():
+    site = SITE.replace(modes=[{"frequency_hz": 0.2 + 0.1 * k} for k in range(8)])
+    printed = (built_target("cortex-m7", site, "tailored", [TOOLCHAIN]) / "built").read_text()
+    reserved, needed = re.search(r"(\d+) of them stack\), worst-case stack (\d+)", printed).groups()
+    assert STACK_BYTES < int(needed) <= int(reserved)
 
 
 def trims_during_a_step(link, sequences):

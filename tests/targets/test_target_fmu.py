@@ -203,6 +203,7 @@ def test_a_restart_forgets_everything(link):
     ("misuse", "message"),
     [
         (lambda link: put(link, "controller.step_s", 0.5), "controller.step_s: cannot be set"),
+        (lambda link: put(link, "meters.fitted", 1), "meters.fitted: cannot be set"),
         (lambda link: put(link, "steps", 1), "steps: cannot be set"),
         (lambda link: (put(link, "grid_limits.min_mw", 200), link.scan(BUSY)), "limits.min_mw"),
         (lambda link: link.instance.doStep(5, 0.01), "where the last one ended"),
@@ -227,6 +228,12 @@ def test_parameters_have_the_sites_values_and_units(link):
         ("modes[0].frequency_hz", 0.5, "Hz"),
         ("battery.degradation_cost", 20, "USD/MWh"),
         ("controller.mode", 1, None),
+        ("grid_mw", 125, "MW"),
+        ("battery.slew_mw_per_s", 0, "MW/s"),
+        ("supercap.target_mwh", 0, "MWh"),
+        ("meters.grid.window_s", 0, "s"),
+        ("meters.fitted", 0, None),
+        ("supervisor.max_jump_mw", 0, "MW"),
     ]:
         variable = link.variables[name]
         assert (get(link, name), float(variable.start), variable.unit) == (value, value, unit)

@@ -3,7 +3,7 @@
 import os
 import subprocess
 import sys
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 
 import numpy as np
 import pytest
@@ -122,6 +122,38 @@ def test_only_a_hello_is_answered_in_another_version(program):
     assert messages.read_identity(reply) == messages.Identity(0.25, 0.01, 10**7, 200, True, True)
 
 
+def test_a_long_identity_or_answer_comes_only_when_it_is_asked_for(program):
+    asking = [messages.request_message(request(n), True, long_answer=n == 1) for n in range(3)]
+    sent = (b"\x01\x01", b"\x01\x01\x01", b"\x01\x01\x02", *asking)
+    assert [len(reply) for reply in replies(program, *sent)] == [26, 35, 26, 41, 42, 41]
+
+
+FIRST_RELEASE = """
+import os, subprocess, sys
+from gmpc.hil.links.serial.frames import FrameReader, frame
+reader, target = FrameReader(), subprocess.Popen(sys.argv[1], stdin=subprocess.PIPE, bufsize=0)
+while data := os.read(0, 4096):
+    for message in reader.feed(data):
+        if message[1] != 4 or message[6] < 32:
+            target.stdin.write(frame(message[:2] if message[1] == 1 else message))
+"""
+"""Makes a program act as one of that release: it knows no long hello, and no flag past 16."""
+
+
+@contextmanager
+def first_release(program):
+    with closing(ProcessWire([sys.executable, "-c", FIRST_RELEASE, program])) as wire:
+        yield Target(wire, "an old target")
+
+
+@pytest.mark.slow
+def test_a_target_of_the_first_release_serves_only_a_site_with_no_grid_meter(program):
+    with first_release(program) as target:
+        with pytest.raises(InputError, match="no input for a grid meter"):
+            SerialLink(target, SITE.replace(meters={"grid": {}}), lockstep=True)
+        assert_follows(SerialLink(target, SITE, lockstep=True), range(90))
+
+
 def test_in_real_time_the_trim_does_not_wait_for_the_step():
     with open_link("host", SITE, LinkOptions()) as link:
         assert_answers_before_the_step_ends(link)
@@ -181,6 +213,11 @@ def test_a_serial_port_drives_a_board_run_after_run(program):
 def test_a_board_built_for_another_site_is_refused(program, change):
     with board(program) as (port, _), pytest.raises(InputError, match=next(iter(change))):
         lockstep(port, site=SITE.replace(controller=change))
+
+
+def test_a_board_built_for_other_meters_is_refused(program):
+    with board(program) as (port, _), pytest.raises(InputError, match="for a load meter alone"):
+        lockstep(port, site=SITE.replace(meters={"load": {}, "grid": {}}))
 
 
 def test_an_unplugged_board_is_reported(program):

@@ -2,6 +2,7 @@
 
 import csv
 import itertools
+import math
 import os
 import re
 import shutil
@@ -51,6 +52,7 @@ VERSION_1 = """
 200 answered_sequence 202 heartbeat 204 battery_set_point_mw 206 supercap_set_point_mw 208 status
 209 source 210 faults 211 stale 212 steps 214 step_sequence 216 step_status 217 step_reoptimized
 218 step_iterations 220 step_solve_ms 222 skipped_steps 224 late_trims
+12 period_s 14 meters 122 grid_mw 124 invalid
 300 grid_min_mw 302 grid_max_mw 304 grid_ramp_up_mw_per_s 306 grid_ramp_down_mw_per_s
 """
 
@@ -103,6 +105,13 @@ def test_mbpoll_writes_readings_and_reads_the_set_points(port):
     assert mbpoll("4:float", 204, "-c", 2, "127.0.0.1") == pytest.approx(set_points_mw, rel=1e-4)
 
 
+def test_the_extended_registers_start_with_no_grid_reading(port):
+    with client(port) as plc:
+        identity, readings = read(plc, IDENTITY), read(plc, READINGS)
+    assert (identity["features"], identity["meters"]) == (7, 0)
+    assert math.isnan(readings["grid_mw"]) and readings["invalid"] == 0
+
+
 def test_pymodbus_writes_and_reads_in_one_request(port):
     with client(port) as plc:
         floats = plc.convert_to_registers([160.0, 0.0, 0.0, 20.0, 0.15], plc.DATATYPE.FLOAT32)
@@ -127,7 +136,7 @@ def test_a_refused_request_has_its_exception_code_and_changes_nothing(port):
         (write(103, b"\1" * 4), 2),  # a half of each of two
         (write(100, b"\1" * 6), 2),  # one and a half
         (write(204, b"\1" * 4), 2),  # read only
-        (write(120, b"\1" * 6), 2),  # into the spare addresses
+        (write(124, b"\1" * 4), 2),  # into the spare addresses
         (struct.pack(">BHH", 23, SIZE, 1) + write(100, b"\1" * 4)[1:], 2),
         (struct.pack(">BHH", 3, 0, 0), 3),
         (struct.pack(">BHH", 3, 0, 126), 3),

@@ -56,11 +56,15 @@ def own_service(options):
 
 
 @contextmanager
-def plain_plc(status=1, **identity):
-    """The address of a server with functions 3 and 16 alone, whose scan is every third read."""
+def plain_plc(status=1, faults=0, **identity):
+    """The address of a server with functions 3 and 16 alone, whose scan is every third read.
+
+    Unless `features` says otherwise, it has no register past 11, 121 or 225.
+    """
     memory = bytearray(2 * SIZE)
     usual = {"signature": SIGNATURE, "map_version": 1, "mode": 1, "stores": 2}
     usual |= {"step_s": 0.25, "trim_s": 0.01}
+    extended = identity.get("features", 0) & 4
 
     def put(block, values):
         zeros = {register.name: 0 for register in block.registers}
@@ -73,12 +77,15 @@ def plain_plc(status=1, **identity):
                 length, _, function, address, count = struct.unpack_from(">HBBHH", data, 4)
                 assert function in (3, 16) and len(data) == 6 + length
                 span = slice(2 * address, 2 * (address + count))
-                if function == 16:
+                if not extended and address + count > {0: 12, 100: 122, 200: 226}[address]:
+                    reply = bytes([data[6], function | 0x80, 2])
+                elif function == 16:
                     memory[span], reply = data[13:], data[6:12]
                 else:
                     if next(reads) % 3 == 0:
                         now = READINGS.unpack(memory[2 * READINGS.address :])
                         answer = {"answered_sequence": now["sequence"], "status": status}
+                        answer["faults"] = faults
                         put(COMMANDS, answer | {"battery_set_point_mw": now["load_mw"] - 150})
                     reply = data[6:8] + bytes([2 * count]) + memory[span]
                 peer.sendall(data[:4] + struct.pack(">H", len(reply)) + reply)
@@ -198,6 +205,16 @@ def test_a_plc_with_only_functions_3_and_16_is_polled_for_its_answer():
         until(lambda: any(answer.sequence == 39 for answer in link.receive(1)))
 
 
+def test_a_high_fault_bit_arrives():
+    with plain_plc(faults=8192) as address, open_link(address, SITE, REAL_TIME) as link:
+        assert ask(link, 0).command.faults == Fault.HARM
+
+
+def test_a_plc_with_only_the_first_registers_cannot_serve_a_grid_meter():
+    with plain_plc() as address, pytest.raises(InputError, match="no input for a grid meter"):
+        open_link(address, SITE.replace(meters={"grid": {}}), REAL_TIME)
+
+
 def test_a_plc_that_sends_an_unknown_code_is_reported():
     with (
         plain_plc(status=99) as address,
@@ -215,6 +232,8 @@ def test_a_plc_that_sends_an_unknown_code_is_reported():
         ({"step_s": 0.5}, REAL_TIME, "0.5 in its register step_s"),
         ({"trim_s": 0.02}, REAL_TIME, "0.02 in its register trim_s"),
         ({"stores": 1}, REAL_TIME, "stores"),
+        ({"features": 4, "meters": 1}, REAL_TIME, "built for a grid meter alone"),
+        ({"features": 4, "meters": 7}, REAL_TIME, "unknown meters"),
         ({"clock": 9}, REAL_TIME, "unknown code 9"),
         ({}, LOCKSTEP, "not in lockstep"),
     ],

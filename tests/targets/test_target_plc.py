@@ -1,6 +1,9 @@
 """The plc target: its Structured Text, its layout, and its C entry point in a closed loop."""
 
+import ctypes
 import math
+import mmap
+import struct
 from dataclasses import replace
 
 import blark.transform as st
@@ -92,7 +95,7 @@ def test_the_function_block_fills_every_input_and_shows_every_output(parsed):
         str(statement.variables[0]): str(statement.expression)
         for statement in block.body.statements
     }
-    for name in inputs - {"layout_version", "memory_bytes"}:
+    for name in inputs - {"layout_version", "memory_bytes", "padding"}:
         assert assigned[f"inputs.{name}"] in (name, f"BOOL_TO_DINT({name})")
     for name in outputs:
         assert assigned[name] in (f"outputs.{name}", f"outputs.{name} <> 0")
@@ -195,10 +198,28 @@ def test_limits_hold_and_missing_readings_reach_the_controller():
     assert list(Source)[link.scan(replace(BUSY, hold=True))["source"]] == Source.HOLD
 
 
-@pytest.mark.parametrize("field", ["layout_version", "memory_bytes"])
-def test_another_exports_structs_are_refused_untouched(field):
+def test_version_1_inputs_are_never_read_past_their_end():
+    """They end where a page that cannot be read begins."""
+    old, new = PlcLink(SITE), PlcLink(SITE)
+    expected = new.scan(BUSY)
+    with mmap.mmap(-1, 2 * mmap.PAGESIZE) as pages:
+        start = mmap.PAGESIZE - 120
+        pages[start : mmap.PAGESIZE] = struct.pack("=i", 1) + new.ffi.buffer(new.inputs)[4:120]
+        address = ctypes.addressof(ctypes.c_char.from_buffer(pages))
+        guard = ctypes.c_void_p(address + mmap.PAGESIZE), ctypes.c_size_t(mmap.PAGESIZE)
+        assert ctypes.CDLL(None).mprotect(*guard, 0) == 0
+        inputs = old.ffi.cast("gmpc_plc_inputs *", address + start)
+        assert old.library.gmpc_plc_scan(old.memory, inputs, old.outputs) == CODES["OK"]
+    assert {name: getattr(old.outputs, name) for name in expected} == expected
+    assert expected["steps"] == 1
+
+
+@pytest.mark.parametrize(
+    ("field", "change"), [("layout_version", 1), ("layout_version", -2), ("memory_bytes", -1)]
+)
+def test_another_exports_structs_are_refused_untouched(field, change):
     link = PlcLink(SITE)
-    setattr(link.inputs, field, getattr(link.inputs, field) - 1)
+    setattr(link.inputs, field, getattr(link.inputs, field) + change)
     link.outputs.steps = 77
     assert link.scan(BUSY)["steps"] == 77 and link.error == CODES["ERROR_LAYOUT"]
     assert not any(link.ffi.buffer(link.memory)[:])

@@ -25,7 +25,7 @@ _NO_ACADOS = (
 
 def write(site: Site, folder: Path, solvers: Collection[str]) -> None:
     for source in (SERIAL_SERVICE, LINUX_PROGRAM, Path(__file__).with_name("files")):
-        copy_files(source, folder / "target")
+        copy_files(source, folder / "target", period_ms=1e3 * site.controller.period_s)
     if "acados" in solvers and not NATIVE:
         _copy_acados(folder / "acados", required="tailored" not in solvers)
 

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from ....model.site import Site
-from ....model.site.flat import member_values
-from ..shared.signals import HOLD, RESULTS, Signal, numbered, readings
+from ....model.site.flat import Member, member_values
+from ..shared.signals import HOLD, INVALID, RESULTS, Signal, grid_reading, numbered, readings
 
 Role = Literal["time", "input", "output", "fixed", "tunable"]
 
@@ -34,8 +33,25 @@ _UNIT_OF_ENDING = {
     "supercap_cost": "USD/MWh2",
     "cost": "USD/(MW2.h)",
 }
-_FIXED = {"controller.mode", "controller.step_s", "controller.trim_s"}
-"""They set the scans' grid, and gmpc_retune refuses them."""
+_FIXED = ("controller.mode", "controller.step_s", "controller.trim_s", "meters.")
+"""The starts of names that set the scans' grid, or what the inputs mean."""
+_MEANINGS = {"target_mwh": "field mode: where stored energy returns to; 0 is initial_mwh"}
+"""For keys that a site file may leave out, which an FMU cannot."""
+
+_STORE_KEYS = (
+    "charge_mw discharge_mw min_mwh max_mwh initial_mwh charge_efficiency discharge_efficiency "
+    "degradation_cost ramp_cost time_constant_s delay_s"
+)
+_FIRST_KEYS = {
+    "controller": "mode step_s trim_s envelope follow_s max_iterations simultaneous_mw "
+    "fix_energy_mw fix_power_mw",
+    "grid_limits": "min_mw max_mw ramp_up_mw_per_s ramp_down_mw_per_s envelope_cost ramp_cost",
+    "modes": "frequency_hz bandwidth_zeta limit_mw cost",
+    "battery": _STORE_KEYS,
+    "supercap": _STORE_KEYS,
+    "terminal": "kind target battery_cost supercap_cost",
+}
+"""The first release's parameters. Every newer variable follows them, so they keep their places."""
 
 
 @dataclass(frozen=True)
@@ -53,11 +69,19 @@ class Variable:
 
 
 def variables(site: Site) -> list[Variable]:
+    first: list[Variable] = []
+    newer: list[Variable] = []
+    for name, member, value in member_values(site):
+        is_first = member.key in _FIRST_KEYS.get(member.table, "").split()
+        (first if is_first else newer).append(_parameter(name, member, value))
     return [
         Variable(Signal("time", "real", "simulation time"), "time", "time_s"),
         *(Variable(signal, "input", f"now.{signal.name}") for signal in (*readings(site), HOLD)),
         *(Variable(signal, "output", _result_member(signal.name)) for signal in RESULTS),
-        *_parameters(site),
+        *first,
+        Variable(grid_reading(site), "input", "now.grid_mw"),
+        Variable(INVALID, "input", "invalid"),
+        *newer,
     ]
 
 
@@ -66,11 +90,10 @@ def _result_member(name: str) -> str:
     return f"cycle.results.{place}"
 
 
-def _parameters(site: Site) -> Iterator[Variable]:
-    for name, member, value in member_values(site):
-        meaning = member.meaning
-        if member.choices:
-            value, meaning = member.choices.index(value), f"{numbered(member.choices)}. {meaning}"
-        signal = Signal(name, "real" if member.is_real else "integer", meaning, value)
-        role: Role = "fixed" if name in _FIXED else "tunable"
-        yield Variable(signal, role, f"site.{name}", (member.lower, member.upper))
+def _parameter(name: str, member: Member, value: Any) -> Variable:
+    meaning = _MEANINGS.get(member.key, member.meaning)
+    if member.choices:
+        value, meaning = member.choices.index(value), f"{numbered(member.choices)}. {meaning}"
+    signal = Signal(name, "real" if member.is_real else "integer", meaning, value)
+    role: Role = "fixed" if name.startswith(_FIXED) else "tunable"
+    return Variable(signal, role, f"site.{name}", (member.lower, member.upper))

@@ -12,4 +12,4 @@ from ..shared import LINUX_PROGRAM, SERIAL_SERVICE
 
 def write(site: Site, folder: Path, solvers: Collection[str]) -> None:
     for source in (SERIAL_SERVICE, LINUX_PROGRAM, Path(__file__).with_name("files")):
-        copy_files(source, folder / "target")
+        copy_files(source, folder / "target", period_ms=1e3 * site.controller.period_s)

@@ -8,11 +8,12 @@ from __future__ import annotations
 
 import struct
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum, IntFlag
 from typing import Any, Literal
 
 from ....model.signals import Fault, Source, Status
+from ..shared.signals import INVALID, bits
 
 SIGNATURE = 0x474D
 VERSION = 1
@@ -30,6 +31,7 @@ class Clock(IntEnum):
 class Feature(IntFlag):
     FUNCTION_23 = 1
     PIPELINING = 2
+    EXTENDED = 4
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,8 @@ class Register:
     kind: Literal["uint16", "uint32", "float32"]
     name: str
     meaning: str
+    extended: bool = False
+    """Only a server with Feature.EXTENDED has it. It comes after the others of its block."""
 
     @property
     def words(self) -> int:
@@ -60,6 +64,10 @@ class Block:
     def words(self) -> int:
         return sum(register.words for register in self.registers)
 
+    def basic(self) -> Block:
+        """The part that every server has."""
+        return replace(self, registers=tuple(r for r in self.registers if not r.extended))
+
     def pack(self, values: Mapping[str, float]) -> bytes:
         return b"".join(struct.pack(_FORMATS[r.kind], values[r.name]) for r in self.registers)
 
@@ -74,10 +82,6 @@ def _codes(names: Iterable[str]) -> str:
     return ", ".join(f"{code} {name}" for code, name in enumerate(names))
 
 
-def _bits(flags: type[IntFlag]) -> str:
-    return "Sum of " + ", ".join(f"{flag.value} {str(flag.name).lower()}" for flag in flags)
-
-
 IDENTITY = Block(
     title="Identity",
     writable=False,
@@ -85,12 +89,14 @@ IDENTITY = Block(
         Register(0, "uint16", "signature", f"{SIGNATURE}, the letters GM"),
         Register(1, "uint16", "map_version", f"{VERSION}"),
         Register(2, "float32", "step_s", "The site's period of a step"),
-        Register(4, "float32", "trim_s", "The site's period of a trim"),
+        Register(4, "float32", "trim_s", "The site's `trim_s`. The true period is `period_s`"),
         Register(6, "float32", "watchdog_s", "How long `sequence` may stand still"),
         Register(8, "uint16", "clock", _codes(clock.name.lower() for clock in Clock)),
-        Register(9, "uint16", "features", f"{_bits(Feature)} (several requests outstanding)"),
+        Register(9, "uint16", "features", f"Sum of {bits(Feature)}"),
         Register(10, "uint16", "mode", "0 paper, 1 field"),
         Register(11, "uint16", "stores", "1 battery alone, 2 with a supercapacitor"),
+        Register(12, "float32", "period_s", "The true period of a trim", extended=True),
+        Register(14, "uint16", "meters", "0 load meter, 1 grid meter, 2 both", extended=True),
     ),
 )
 
@@ -110,6 +116,10 @@ READINGS = Block(
         Register(118, "float32", "supercap_discharge_limit_mw", "Live limit; infinite at start"),
         Register(120, "uint16", "hold", "Not 0: both set points are zero"),
         Register(121, "uint16", "starts_step", "Not 0: a step starts here. Unused on clock 0"),
+        Register(
+            122, "float32", "grid_mw", "At the point of connection; NaN at start", extended=True
+        ),
+        Register(124, "uint16", "invalid", INVALID.meaning.capitalize(), extended=True),
     ),
 )
 
@@ -123,7 +133,7 @@ COMMANDS = Block(
         Register(206, "float32", "supercap_set_point_mw", "For the supercapacitor's converter"),
         Register(208, "uint16", "status", _codes(Status)),
         Register(209, "uint16", "source", _codes(Source)),
-        Register(210, "uint16", "faults", _bits(Fault)),
+        Register(210, "uint16", "faults", f"Sum of {bits(Fault)}"),
         Register(211, "uint16", "stale", "1 while the watchdog has tripped, and at start"),
         Register(212, "uint32", "steps", "Steps finished since start"),
         Register(214, "uint32", "step_sequence", "The `sequence` that the latest of them saw"),

@@ -11,10 +11,10 @@ from ....model.site import Site
 from ...fingerprint import PUBLIC_HEADER
 from ...render import copy_files
 from ..shared import CYCLIC
-from ..shared.signals import HOLD, RESULTS, Signal, readings
+from ..shared.signals import HOLD, INVALID, RESULTS, Signal, grid_reading, readings
 
-LAYOUT_VERSION = 1
-"""Goes up with any change to the fields of either struct."""
+LAYOUT_VERSION = 2
+"""Goes up when fields are added at the end of a struct. gmpc_plc.c takes each earlier version."""
 ERRORS = {
     "OK": "no error",
     "ERROR_LAYOUT": "the Structured Text and the C are from different exports; nothing is written",
@@ -58,6 +58,8 @@ def inputs(site: Site) -> list[Signal]:
         *(replace(s, start=0) if "limit" not in s.name else s for s in readings(site)),
         Signal("envelope_min_mw", "real", "bottom of the grid envelope", limits.min_mw),
         Signal("envelope_max_mw", "real", "top of the grid envelope", limits.max_mw),
+        replace(grid_reading(site), start=0),
+        INVALID,
     ]
 
 
@@ -69,11 +71,12 @@ def write(site: Site, folder: Path, solvers: Collection[str]) -> None:
         Signal("layout_version", "integer", "of the caller's structs", LAYOUT_VERSION),
         Signal("memory_bytes", "integer", "the size of the caller's memory", memory_bytes),
     ]
+    padding = Signal("padding", "integer", "unused; it ends the struct at a multiple of 8 bytes")
     copy_files(CYCLIC, folder / "target")
     copy_files(
         Path(__file__).with_name("files"),
         folder / "target",
-        structs={"inputs": [*identity, *inputs(site)], "outputs": OUTPUTS},
+        structs={"inputs": [*identity, *inputs(site), padding], "outputs": OUTPUTS},
         inputs=inputs(site),
         outputs=OUTPUTS,
         errors=ERRORS,

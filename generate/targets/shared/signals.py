@@ -1,9 +1,10 @@
-"""What the plc and fmu targets share: the signals of a controller that is called once a scan."""
+"""The signals of a controller that is called once a scan, which several targets share."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from enum import IntFlag
 from typing import Literal
 
 from ....model.signals import Fault, Source, Status
@@ -24,14 +25,28 @@ def numbered(words: Iterable[str]) -> str:
     return ", ".join(f"{number} {word}" for number, word in enumerate(words))
 
 
-_FAULTS = ", ".join(f"{int(bit)} {name.lower()}" for name, bit in Fault.__members__.items() if bit)
+def bits(flags: Iterable[IntFlag]) -> str:
+    return ", ".join(f"{flag.value} {str(flag.name).lower()}" for flag in flags)
+
+
+_READING_FAULTS = (
+    Fault.LOAD,
+    Fault.BATTERY_POWER,
+    Fault.SUPERCAP_POWER,
+    Fault.BATTERY_ENERGY,
+    Fault.SUPERCAP_ENERGY,
+    Fault.GRID,
+)
+INVALID = Signal(
+    "invalid", "integer", f"stale or invalid readings, as a sum of: {bits(_READING_FAULTS)}"
+)
 HOLD = Signal("hold", "flag", "both set points are zero, and the forecast goes on learning")
 RESULTS = (
     Signal("battery_setpoint_mw", "real", "for the battery's converter; discharge is positive"),
     Signal("supercap_setpoint_mw", "real", "for the supercapacitor's converter"),
     Signal("status", "integer", numbered(Status)),
     Signal("source", "integer", numbered(Source)),
-    Signal("faults", "integer", f"refused inputs, as bits: {_FAULTS}"),
+    Signal("faults", "integer", f"what is wrong, as a sum of: {bits(Fault)}"),
     Signal("steps", "integer", "steps that have ended since the start; wraps to 0"),
     Signal("step_status", "integer", "of the latest step to end, numbered as status is"),
     Signal("step_iterations", "integer", "solver iterations of that step"),
@@ -39,9 +54,19 @@ RESULTS = (
 )
 
 
+def _middle_mw(site: Site) -> float:
+    return (site.grid_limits.min_mw + site.grid_limits.max_mw) / 2
+
+
+def grid_reading(site: Site) -> Signal:
+    """Apart from `readings`, since each target lists it after its older signals."""
+    meaning = "power drawn at the point of connection; read only if the site has that meter"
+    return Signal("grid_mw", "real", meaning, _middle_mw(site))
+
+
 def readings(site: Site) -> list[Signal]:
-    """The real fields of `gmpc_measurement`, starting from a site at rest."""
-    middle_mw = (site.grid_limits.min_mw + site.grid_limits.max_mw) / 2
+    """The other real fields of `gmpc_measurement`, starting from a site at rest."""
+    middle_mw = _middle_mw(site)
     supercap_mwh = site.supercap.initial_mwh if site.supercap else 0
     return [
         Signal("load_mw", "real", "the data center's load; NaN if a reading is missing", middle_mw),

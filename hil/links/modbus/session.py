@@ -16,6 +16,7 @@ from ....generate.targets.modbus.register_map import (
     READINGS,
     SIGNATURE,
     VERSION,
+    Block,
     Clock,
     Feature,
 )
@@ -23,6 +24,7 @@ from ....model.errors import InputError
 from ....model.signals import Command, Fault, Measurement, Source, Status
 from ....model.site import Site
 from ..link import Answer, Request, StepReport, TargetGone
+from ..meters import require_same_meters
 from .client import PATIENCE_S, Client
 
 _PIPELINE = 32
@@ -48,15 +50,19 @@ class Session:
 
     def __init__(self, client: Client, site: Site, lockstep: bool) -> None:
         self._client = client
-        identity = self._fetch_identity()
+        # A server without the extended registers may refuse a request that reaches them.
+        identity = self._fetch(IDENTITY.basic())
         _check(identity, site, lockstep, client.place)
+        extended = identity["features"] & Feature.EXTENDED
+        meters = self._fetch(IDENTITY)["meters"] if extended else None
+        require_same_meters(client.place, meters, site)
+        self._readings = READINGS if extended else READINGS.basic()
         self.clock = Clock(identity["clock"])
         self._combines = bool(identity["features"] & Feature.FUNCTION_23)
         pipelines = self._combines and identity["features"] & Feature.PIPELINING
         self._window = _PIPELINE if pipelines else 1
         # Counting on from the register's present value tells our answers from an earlier client's.
-        client.read(READINGS)
-        self._first = READINGS.unpack(self._await_block())["sequence"] + 1
+        self._first = self._fetch(self._readings)["sequence"] + 1
         self._latest = -1
         self._waiting: Request | None = None
         self._unanswered: deque[int] = deque(maxlen=_REMEMBERED)
@@ -83,14 +89,11 @@ class Session:
         answers, self._answers = self._answers, []
         return answers
 
-    def _fetch_identity(self) -> dict[str, Any]:
-        self._client.read(IDENTITY)
-        return IDENTITY.unpack(self._await_block())
-
-    def _await_block(self) -> bytes:
+    def _fetch(self, block: Block) -> dict[str, Any]:
+        self._client.read(block)
         while self._client.outstanding:
             if blocks := self._client.collect(PATIENCE_S):
-                return blocks[0]
+                return block.unpack(blocks[0])
         raise TargetGone(f"{self._client.place} says that it is busy")
 
     def _ask(self) -> None:
@@ -99,7 +102,9 @@ class Session:
             return
         if self._waiting and not self._read_owed:
             request, self._waiting = self._waiting, None
-            client.write(READINGS, self._packed(request), COMMANDS if self._combines else None)
+            client.write(
+                self._readings, self._packed(request), COMMANDS if self._combines else None
+            )
             self._unanswered.append(request.sequence)
             self._latest, self._read_owed = request.sequence, not self._combines
         elif self._read_owed or (
@@ -110,8 +115,8 @@ class Session:
 
     def _packed(self, request: Request) -> bytes:
         sequence = (self._first + request.sequence) % _WRAP
-        framing = {"sequence": sequence, "starts_step": request.starts_step}
-        return READINGS.pack(vars(rounded(request.now)) | framing)
+        framing = {"sequence": sequence, "starts_step": request.starts_step, "invalid": 0}
+        return self._readings.pack(vars(rounded(request.now)) | framing)
 
     def _collect(self, timeout_s: float) -> None:
         for block in self._client.collect(timeout_s):

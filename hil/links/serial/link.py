@@ -11,6 +11,7 @@ from collections.abc import Mapping
 from ....model.errors import InputError
 from ....model.site import Site
 from ..link import Answer, Damage, Link, LinkOptions, Request, TargetGone
+from ..meters import has_grid_meter, require_same_meters
 from . import messages
 from .frames import FrameReader, frame
 from .targets import Target, start_target
@@ -36,6 +37,8 @@ class SerialLink(Link):
         self._reader, self._unsent = FrameReader(), b""
         self._identity = self._greet(reset=False)
         _require_same_timing(self._identity, site)
+        require_same_meters("the target", self._identity.meters, site)
+        self._has_grid = has_grid_meter(site)
         if not self._identity.fresh:
             self._greet(reset=True)
 
@@ -48,7 +51,14 @@ class SerialLink(Link):
             forecast_mw = request.forecast_mw[: self._identity.horizon]
             pieces = messages.forecast_messages(request.sequence, forecast_mw)
             count = len(forecast_mw)
-        last = frame(messages.request_message(request, self._lockstep, count))
+        message = messages.request_message(
+            request,
+            self._lockstep,
+            count,
+            has_grid=self._has_grid,
+            long_answer=self._identity.meters is not None,
+        )
+        last = frame(message)
         self._write(b"".join(map(frame, pieces)) + (damage(last) if damage else last))
 
     def receive(self, timeout_s: float) -> list[Answer]:
@@ -75,7 +85,7 @@ class SerialLink(Link):
         """Asks again and again, since a board may still be starting."""
         give_up = time.monotonic() + self.target.start_s
         while (now := time.monotonic()) < give_up:
-            self._write((frame(messages.RESET) if reset else b"") + frame(messages.HELLO))
+            self._write((frame(messages.RESET) if reset else b"") + frame(messages.LONG_HELLO))
             while time.monotonic() < now + _HELLO_EVERY_S:
                 for message in self._read(now + _HELLO_EVERY_S):
                     _require_same_version(message)

@@ -6,21 +6,26 @@ import math
 import struct
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 from ....model.signals import Array, Command, Fault, Source, Status
 from ..link import Answer, Request, StepReport
 
 VERSION = 1
 HELLO, RESET = bytes([VERSION, 1]), bytes([VERSION, 2])
+LONG_HELLO = HELLO + b"\x01"
+"""Asks for the long identity. A target that has none answers with the short one."""
 IDENTITY_KIND = 0x81
 _FORECAST_KIND, _REQUEST_KIND, _ANSWER_KIND = 3, 4, 0x84
 
 _STARTS_STEP, _LOCKSTEP, _HOLD, _HAS_LIMITS, _HAS_FORECAST = 1, 2, 4, 8, 16
+_HAS_GRID, _LONG_ANSWER = 32, 128
 _PIECE_VALUES = 30
 _SEQUENCES = 2**32
 
-_IDENTITY = struct.Struct("<2x2dIH??")
-_ANSWER = struct.Struct("<2xI2d3BIIB?HI")
+# The short and the long form of each.
+_IDENTITIES = struct.Struct("<2x2dIH??"), struct.Struct("<2x2dIH??dB")
+_ANSWERS = struct.Struct("<2xI2d2BBIIB?HI"), struct.Struct("<2xI2d2BHIIB?HI")
 _STATUSES, _SOURCES = tuple(Status), tuple(Source)
 
 
@@ -33,9 +38,20 @@ class Identity:
     field_mode: bool
     fresh: bool
     """It has accepted no request since it started or was reset."""
+    period_s: float | None = None
+    meters: int | None = None
+    """As GMPC_FITTED_ in C. This and `period_s` are only in a long identity."""
 
 
-def request_message(request: Request, lockstep: bool, forecast_count: int = 0) -> bytes:
+def request_message(
+    request: Request,
+    lockstep: bool,
+    forecast_count: int = 0,
+    *,
+    has_grid: bool = False,
+    long_answer: bool = False,
+) -> bytes:
+    """Only a target that has a long identity takes `has_grid` or `long_answer`."""
     now = request.now
     readings = [now.load_mw, now.battery_mw, now.supercap_mw, now.battery_mwh, now.supercap_mwh]
     limits = [
@@ -51,11 +67,14 @@ def request_message(request: Request, lockstep: bool, forecast_count: int = 0) -
         | (_HOLD if now.hold else 0)
         | (_HAS_LIMITS if has_limits else 0)
         | (_HAS_FORECAST if forecast_count else 0)
+        | (_HAS_GRID if has_grid else 0)
+        | (_LONG_ANSWER if long_answer else 0)
     )
     return (
         struct.pack("<BBIB", VERSION, _REQUEST_KIND, request.sequence % _SEQUENCES, flags)
         + _doubles(readings + limits if has_limits else readings)
         + (struct.pack("<H", forecast_count) if forecast_count else b"")
+        + _doubles([now.grid_mw] if has_grid else [])
     )
 
 
@@ -68,19 +87,17 @@ def forecast_messages(sequence: int, forecast_mw: Array) -> list[bytes]:
 
 
 def read_identity(message: bytes) -> Identity | None:
-    if message[:2] != bytes([VERSION, IDENTITY_KIND]) or len(message) != _IDENTITY.size:
+    if not (values := _unpack(message, IDENTITY_KIND, _IDENTITIES)):
         return None
-    identity = Identity(*_IDENTITY.unpack(message))
+    identity = Identity(*values)
     return identity if identity.clock_hz else None
 
 
 def read_answer(message: bytes, clock_hz: int, instructions_per_s: int | None) -> Answer | None:
     """`instructions_per_s` is given where the target's clock is driven by its instructions."""
-    if message[:2] != bytes([VERSION, _ANSWER_KIND]) or len(message) != _ANSWER.size:
+    if not (values := _unpack(message, _ANSWER_KIND, _ANSWERS)):
         return None
-    sequence, battery_mw, supercap_mw, status, source, faults, trim_ticks, *step = _ANSWER.unpack(
-        message
-    )
+    sequence, battery_mw, supercap_mw, status, source, faults, trim_ticks, *step = values
     step_sequence, step_status, reoptimized, iterations, step_ticks = step
     if max(status, step_status) >= len(_STATUSES) or source >= len(_SOURCES):
         return None
@@ -108,6 +125,12 @@ def read_answer(message: bytes, clock_hz: int, instructions_per_s: int | None) -
         step=None if report.status is Status.NONE else report,
         instructions=instructions(trim_ticks),
     )
+
+
+def _unpack(message: bytes, kind: int, forms: Iterable[struct.Struct]) -> tuple[Any, ...] | None:
+    if message[:2] != bytes([VERSION, kind]):
+        return None
+    return next((form.unpack(message) for form in forms if form.size == len(message)), None)
 
 
 def _doubles(values: Iterable[float | None]) -> bytes:

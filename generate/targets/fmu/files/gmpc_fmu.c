@@ -201,10 +201,12 @@ bool gmpc_fmu_advance(gmpc_fmu *fmu, double from_s, double size_s, bool *warned)
     }
     *warned = warn_of_long_step(fmu, size_s);
 
+    gmpc_measurement now = state->now;
+    gmpc_mark_invalid(&now, state->invalid);
     state->time_s = from_s + size_s;
     const double due = ((state->time_s - state->start_s) / scan_s) - SAME_TIME;
     for (; (double)state->scans < due; state->scans++) {
-        gmpc_cycle_scan(&state->cycle, &state->now, 0);
+        gmpc_cycle_scan(&state->cycle, &now, 0);
     }
     return true;
 }

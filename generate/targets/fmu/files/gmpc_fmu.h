@@ -45,6 +45,7 @@ typedef struct {
     double start_s, time_s;
     uint64_t scans;
     gmpc_measurement now;
+    int32_t invalid; /* applied to a copy of `now`, so that an input keeps the value it was given */
     gmpc_site site;
     gmpc_cycle cycle;
 } gmpc_fmu_state;

@@ -28,12 +28,15 @@ static void preset_registers(register_server *self, double watchdog_s)
     put_float(registers, REG_TRIM_S, site->controller.trim_s);
     put_float(registers, REG_WATCHDOG_S, watchdog_s);
     registers[REG_CLOCK] = (uint16_t)self->clock;
-    registers[REG_FEATURES] = FEATURE_FUNCTION_23 | FEATURE_PIPELINING;
+    registers[REG_FEATURES] = FEATURE_FUNCTION_23 | FEATURE_PIPELINING | FEATURE_EXTENDED;
     registers[REG_MODE] = (uint16_t)site->controller.mode;
     registers[REG_STORES] = GMPC_STORES;
+    put_float(registers, REG_PERIOD_S, self->tick_s);
+    registers[REG_METERS] = (uint16_t)site->meters.fitted;
     for (int at = REG_LOAD_MW; at <= REG_SUPERCAP_MWH; at += 2) {
         put_float(registers, at, NAN);
     }
+    put_float(registers, REG_GRID_MW, NAN);
     for (int at = REG_BATTERY_CHARGE_LIMIT_MW; at <= REG_SUPERCAP_DISCHARGE_LIMIT_MW; at += 2) {
         put_float(registers, at, INFINITY);
     }
@@ -72,27 +75,24 @@ void register_server_close(register_server *self)
     gmpc_release(&self->controller);
 }
 
-static double reading(const uint16_t *registers, int address)
-{
-    return (registers[REG_STALE] != 0) ? (double)NAN : get_float(registers, address);
-}
-
 /* Limits and hold outlast the watchdog, so that a store that has tripped stays down. */
 static gmpc_measurement measurement(const uint16_t *registers)
 {
-    const gmpc_measurement now = {
-        .load_mw = reading(registers, REG_LOAD_MW),
-        .battery_mw = reading(registers, REG_BATTERY_MW),
-        .supercap_mw = reading(registers, REG_SUPERCAP_MW),
-        .battery_mwh = reading(registers, REG_BATTERY_MWH),
-        .supercap_mwh = reading(registers, REG_SUPERCAP_MWH),
+    gmpc_measurement now = {
+        .load_mw = get_float(registers, REG_LOAD_MW),
+        .battery_mw = get_float(registers, REG_BATTERY_MW),
+        .supercap_mw = get_float(registers, REG_SUPERCAP_MW),
+        .battery_mwh = get_float(registers, REG_BATTERY_MWH),
+        .supercap_mwh = get_float(registers, REG_SUPERCAP_MWH),
         .battery_charge_limit_mw = get_float(registers, REG_BATTERY_CHARGE_LIMIT_MW),
         .battery_discharge_limit_mw = get_float(registers, REG_BATTERY_DISCHARGE_LIMIT_MW),
         .supercap_charge_limit_mw = get_float(registers, REG_SUPERCAP_CHARGE_LIMIT_MW),
         .supercap_discharge_limit_mw = get_float(registers, REG_SUPERCAP_DISCHARGE_LIMIT_MW),
         .has_limits = 1,
         .hold = registers[REG_HOLD],
+        .grid_mw = get_float(registers, REG_GRID_MW),
     };
+    gmpc_mark_invalid(&now, (registers[REG_STALE] != 0) ? UINT16_MAX : registers[REG_INVALID]);
     return now;
 }
 

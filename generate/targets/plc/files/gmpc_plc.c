@@ -25,11 +25,23 @@ static block *block_of(gmpc_plc_memory *memory)
     return (block *)(void *)&((unsigned char *)memory)[offset];
 }
 
-static bool layout_matches(const void *inputs)
+/* False if the layout is not one of ours. The inputs are copied as bytes, since the caller's may be
+ * aligned to only 4, and those of version 1 end before grid_mw. */
+static bool read_inputs(const void *inputs, gmpc_plc_inputs *in)
 {
-    int32_t identity[2];
-    (void)memcpy(identity, inputs, sizeof identity);
-    return (identity[0] == GMPC_PLC_LAYOUT_VERSION) && (identity[1] >= GMPC_PLC_MEMORY_BYTES);
+    bool known = true;
+
+    (void)memset(in, 0, sizeof *in);
+    (void)memcpy(in, inputs, offsetof(gmpc_plc_inputs, enable));
+    if (in->layout_version == GMPC_PLC_LAYOUT_VERSION) {
+        (void)memcpy(in, inputs, sizeof *in);
+    } else if (in->layout_version == 1) {
+        (void)memcpy(in, inputs, offsetof(gmpc_plc_inputs, grid_mw));
+        in->invalid = GMPC_FAULT_GRID;
+    } else {
+        known = false;
+    }
+    return known;
 }
 
 static void follow_envelope(block *self, const gmpc_plc_inputs *in)
@@ -55,7 +67,7 @@ static void follow_envelope(block *self, const gmpc_plc_inputs *in)
 
 static gmpc_measurement measurement_of(const gmpc_plc_inputs *in)
 {
-    const gmpc_measurement now = {
+    gmpc_measurement now = {
         .load_mw = in->load_mw,
         .battery_mw = in->battery_mw,
         .supercap_mw = in->supercap_mw,
@@ -67,7 +79,9 @@ static gmpc_measurement measurement_of(const gmpc_plc_inputs *in)
         .supercap_discharge_limit_mw = in->supercap_discharge_limit_mw,
         .has_limits = in->use_limits,
         .hold = in->hold,
+        .grid_mw = in->grid_mw,
     };
+    gmpc_mark_invalid(&now, in->invalid);
     return now;
 }
 
@@ -127,11 +141,10 @@ int32_t gmpc_plc_scan(gmpc_plc_memory *memory, const gmpc_plc_inputs *inputs,
                       gmpc_plc_outputs *outputs)
 {
     int32_t error = GMPC_PLC_ERROR_LAYOUT;
-    if ((memory != NULL) && (inputs != NULL) && (outputs != NULL) && layout_matches(inputs)) {
-        /* Copied as bytes, since the caller's structs may be aligned to only 4. */
-        gmpc_plc_inputs in;
+    gmpc_plc_inputs in;
+    if ((memory != NULL) && (inputs != NULL) && (outputs != NULL) && read_inputs(inputs, &in) &&
+        (in.memory_bytes >= GMPC_PLC_MEMORY_BYTES)) {
         gmpc_plc_outputs out = {0};
-        (void)memcpy(&in, (const void *)inputs, sizeof in);
         error = scan(memory, &in, &out);
         (void)memcpy((void *)outputs, &out, sizeof out);
     }

@@ -2,14 +2,27 @@
 
 #include <string.h>
 
-enum { STARTS_STEP = 1, LOCKSTEP = 2, HOLD = 4, HAS_LIMITS = 8, HAS_FORECAST = 16, ALL_FLAGS = 31 };
+enum {
+    STARTS_STEP = 1,
+    LOCKSTEP = 2,
+    HOLD = 4,
+    HAS_LIMITS = 8,
+    HAS_FORECAST = 16,
+    HAS_GRID = 32,
+    HAS_INVALID = 64,
+    LONG_ANSWER = 128
+};
 
 #define HEADER_BYTES 2U
 #define FLAGS_AT 6U
-#define REQUEST_BYTES 47U /* with no limits and no forecast */
+#define REQUEST_BYTES 47U /* before what the flags add */
 #define LIMITS_BYTES 32U
+#define GRID_BYTES 8U
+#define INVALID_BYTES 1U
 #define COUNT_BYTES 2U
 #define PIECE_HEADER_BYTES 8U
+#define LONG_IDENTITY 1U  /* the byte that a hello adds to ask for it */
+#define OTHER_FAULTS 128U /* in a short answer: this bit, or any higher one */
 
 typedef char doubles_are_64_bits[(sizeof(double) == sizeof(uint64_t)) ? 1 : -1];
 
@@ -56,9 +69,10 @@ static bool is_request(const uint8_t *message, size_t length)
         return false;
     }
     const uint8_t flags = message[FLAGS_AT];
-    return (flags <= ALL_FLAGS) &&
-           (length == (REQUEST_BYTES + (((flags & HAS_LIMITS) != 0) ? LIMITS_BYTES : 0U) +
-                       (((flags & HAS_FORECAST) != 0) ? COUNT_BYTES : 0U)));
+    return length == (REQUEST_BYTES + (((flags & HAS_LIMITS) != 0) ? LIMITS_BYTES : 0U) +
+                      (((flags & HAS_FORECAST) != 0) ? COUNT_BYTES : 0U) +
+                      (((flags & HAS_GRID) != 0) ? GRID_BYTES : 0U) +
+                      (((flags & HAS_INVALID) != 0) ? INVALID_BYTES : 0U));
 }
 
 int gmpc_message_kind(const uint8_t *message, size_t length)
@@ -78,6 +92,12 @@ int gmpc_message_kind(const uint8_t *message, size_t length)
                : GMPC_MESSAGE_INVALID;
 }
 
+bool gmpc_asks_long_identity(const uint8_t *message, size_t length)
+{
+    return (length == (HEADER_BYTES + 1U)) && (message[0] == GMPC_PROTOCOL_VERSION) &&
+           (message[HEADER_BYTES] == LONG_IDENTITY);
+}
+
 void gmpc_read_request(const uint8_t *message, gmpc_request *request)
 {
     const uint8_t *at = &message[HEADER_BYTES];
@@ -88,6 +108,7 @@ void gmpc_read_request(const uint8_t *message, gmpc_request *request)
     const uint32_t flags = take(&at, 1U);
     request->starts_step = (flags & STARTS_STEP) != 0U;
     request->lockstep = (flags & LOCKSTEP) != 0U;
+    request->long_answer = (flags & LONG_ANSWER) != 0U;
     now->hold = (flags & HOLD) != 0U;
     now->has_limits = (flags & HAS_LIMITS) != 0U;
     now->load_mw = take_double(&at);
@@ -103,6 +124,14 @@ void gmpc_read_request(const uint8_t *message, gmpc_request *request)
     }
     if ((flags & HAS_FORECAST) != 0U) {
         request->forecast_count = take(&at, COUNT_BYTES);
+    }
+    if ((flags & HAS_GRID) != 0U) {
+        now->grid_mw = take_double(&at);
+    } else {
+        gmpc_mark_invalid(now, GMPC_FAULT_GRID);
+    }
+    if ((flags & HAS_INVALID) != 0U) {
+        gmpc_mark_invalid(now, (int32_t)take(&at, INVALID_BYTES));
     }
 }
 
@@ -122,33 +151,42 @@ double gmpc_piece_value(const gmpc_piece *piece, uint32_t index)
     return take_double(&at);
 }
 
-size_t gmpc_write_identity(uint8_t *message, const gmpc_timing *timing, uint32_t clock_hz,
-                           bool fresh)
+size_t gmpc_write_identity(uint8_t *message, const gmpc_identity *identity, uint32_t clock_hz,
+                           bool fresh, bool is_long)
 {
     uint8_t *at = message;
     put(&at, GMPC_PROTOCOL_VERSION, 1U);
     put(&at, GMPC_MESSAGE_IDENTITY, 1U);
-    put_double(&at, timing->step_s);
-    put_double(&at, timing->trim_s);
+    put_double(&at, identity->step_s);
+    put_double(&at, identity->trim_s);
     put(&at, clock_hz, 4U);
     put(&at, GMPC_HORIZON, COUNT_BYTES);
-    put(&at, (uint32_t)timing->mode, 1U);
+    put(&at, (uint32_t)identity->mode, 1U);
     put(&at, fresh ? 1U : 0U, 1U);
+    if (is_long) {
+        put_double(&at, identity->period_s);
+        put(&at, (uint32_t)identity->meters, 1U);
+    }
     return (size_t)(at - message);
 }
 
-size_t gmpc_write_answer(uint8_t *message, uint32_t sequence, const gmpc_command *command,
+size_t gmpc_write_answer(uint8_t *message, const gmpc_request *request, const gmpc_command *command,
                          uint32_t trim_ticks, const gmpc_step_report *step)
 {
+    const uint32_t faults = (uint32_t)command->faults;
     uint8_t *at = message;
     put(&at, GMPC_PROTOCOL_VERSION, 1U);
     put(&at, GMPC_MESSAGE_ANSWER, 1U);
-    put(&at, sequence, 4U);
+    put(&at, request->sequence, 4U);
     put_double(&at, command->battery_mw);
     put_double(&at, command->supercap_mw);
     put(&at, (uint32_t)command->status, 1U);
     put(&at, (uint32_t)command->source, 1U);
-    put(&at, (uint32_t)command->faults, 1U);
+    if (request->long_answer) {
+        put(&at, faults, 2U);
+    } else {
+        put(&at, faults | ((faults >= OTHER_FAULTS) ? OTHER_FAULTS : 0U), 1U);
+    }
     put(&at, trim_ticks, 4U);
     put(&at, step->sequence, 4U);
     put(&at, (uint32_t)step->status, 1U);

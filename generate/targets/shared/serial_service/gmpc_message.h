@@ -23,7 +23,7 @@ typedef struct {
     gmpc_measurement now;
     uint32_t sequence;
     uint32_t forecast_count;
-    bool starts_step, lockstep;
+    bool starts_step, lockstep, long_answer;
 } gmpc_request;
 
 /* Some of the forecast for the request of the same sequence. */
@@ -38,23 +38,27 @@ typedef struct {
     int32_t reoptimized, iterations;
 } gmpc_step_report;
 
+/* What a target tells a sender of its site. */
 typedef struct {
     double step_s, trim_s;
+    double period_s; /* the true period of the trim */
     int32_t mode;
-} gmpc_timing;
+    int32_t meters; /* GMPC_FITTED_... */
+} gmpc_identity;
 
 /* GMPC_MESSAGE_INVALID unless a target should act on the message, and its length is right. */
 int gmpc_message_kind(const uint8_t *message, size_t length);
 
 /* These take a message of their own kind. */
+bool gmpc_asks_long_identity(const uint8_t *message, size_t length);
 void gmpc_read_request(const uint8_t *message, gmpc_request *request);
 gmpc_piece gmpc_read_piece(const uint8_t *message, size_t length);
 double gmpc_piece_value(const gmpc_piece *piece, uint32_t index);
 
 /* These fill up to GMPC_REPLY_BYTES, and return the length. */
-size_t gmpc_write_identity(uint8_t *message, const gmpc_timing *timing, uint32_t clock_hz,
-                           bool fresh);
-size_t gmpc_write_answer(uint8_t *message, uint32_t sequence, const gmpc_command *command,
+size_t gmpc_write_identity(uint8_t *message, const gmpc_identity *identity, uint32_t clock_hz,
+                           bool fresh, bool is_long);
+size_t gmpc_write_answer(uint8_t *message, const gmpc_request *request, const gmpc_command *command,
                          uint32_t trim_ticks, const gmpc_step_report *step);
 
 #endif

@@ -29,9 +29,11 @@ gmpc_error gmpc_service_start(gmpc_service *service)
     gmpc_site site;
     gmpc_default_site(&site);
     (void)memset(service, 0, offsetof(gmpc_service, controller));
-    service->timing.step_s = site.controller.step_s;
-    service->timing.trim_s = site.controller.trim_s;
-    service->timing.mode = site.controller.mode;
+    service->identity.step_s = site.controller.step_s;
+    service->identity.trim_s = site.controller.trim_s;
+    service->identity.period_s = site.controller.step_s / (double)gmpc_trims_per_step(&site);
+    service->identity.mode = site.controller.mode;
+    service->identity.meters = site.meters.fitted;
     return gmpc_init(&service->controller, &site);
 }
 
@@ -91,11 +93,11 @@ static void send(const uint8_t *message, size_t length)
     gmpc_port_send(frame, gmpc_frame_write(message, length, frame));
 }
 
-static void identify(const gmpc_service *service)
+static void identify(const gmpc_service *service, bool is_long)
 {
     uint8_t message[GMPC_REPLY_BYTES];
-    send(message,
-         gmpc_write_identity(message, &service->timing, gmpc_port_clock_hz(), !service->running));
+    send(message, gmpc_write_identity(message, &service->identity, gmpc_port_clock_hz(),
+                                      !service->running, is_long));
 }
 
 static void trim_and_answer(gmpc_service *service)
@@ -106,8 +108,7 @@ static void trim_and_answer(gmpc_service *service)
 
     (void)gmpc_trim(&service->controller, &service->request.now, &command);
     const uint32_t ticks = gmpc_port_ticks() - start;
-    send(message,
-         gmpc_write_answer(message, service->request.sequence, &command, ticks, &service->report));
+    send(message, gmpc_write_answer(message, &service->request, &command, ticks, &service->report));
 }
 
 /* The slow side is free. A forecast is used only if all of it came. */
@@ -183,7 +184,7 @@ void gmpc_service_feed(gmpc_service *service, uint8_t byte)
     const size_t length = gmpc_frame_read(&service->reader, byte);
     switch (gmpc_message_kind(service->reader.message, length)) {
     case GMPC_MESSAGE_HELLO:
-        identify(service);
+        identify(service, gmpc_asks_long_identity(service->reader.message, length));
         break;
     case GMPC_MESSAGE_RESET:
         service->running = false;

@@ -21,7 +21,7 @@ typedef struct {
     gmpc_frame_reader reader;
     gmpc_request request; /* the latest that was accepted */
     gmpc_step_report report;
-    gmpc_timing timing;
+    gmpc_identity identity;
     uint32_t forecast_sequence, forecast_count;
     int32_t phase;
     bool running; /* a request has been accepted since the last reset */

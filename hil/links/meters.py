@@ -1,0 +1,29 @@
+"""Checks that a target was built for the load and grid meters that the site has."""
+
+from __future__ import annotations
+
+from ...model.errors import InputError
+from ...model.site import Site
+
+_FITTED = ("a load meter alone", "a grid meter alone", "a load meter and a grid meter")
+"""In the order of GMPC_FITTED_ in C."""
+
+
+def has_grid_meter(site: Site) -> bool:
+    return bool(site.meters and site.meters.grid)
+
+
+def require_same_meters(place: str, fitted: int | None, site: Site) -> None:
+    """`fitted` is the target's own code, or None if it is too old to have a grid meter."""
+    ours = 0 if not has_grid_meter(site) else 2 if site.meters and site.meters.load else 1
+    if fitted is None and has_grid_meter(site):
+        raise InputError(
+            f"the site has [meters.grid], but {place} has no input for a grid meter. "
+            "Generate and build it again with this gmpc, or use a site without that meter"
+        )
+    if fitted is not None and fitted != ours:
+        theirs = _FITTED[fitted] if fitted < len(_FITTED) else f"unknown meters (code {fitted})"
+        raise InputError(
+            f"{place} was built for {theirs}, but the site has {_FITTED[ours]}. "
+            "Use the site.toml of its export, or generate and build it again"
+        )
