@@ -1,15 +1,16 @@
 """What passed between the harness and a target, as a file that can be replayed.
 
 The file is a NumPy .npz of three plain arrays: `header` (JSON, as bytes), `periods` and
-`forecast_mw`.
+`forecast_mw`. Format 2 adds `grid_mw` to the readings of format 1.
 """
 
 from __future__ import annotations
 
 import json
+import math
 import zipfile
 import zlib
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal
@@ -23,28 +24,46 @@ from ...model.signals import Array, Measurement
 from ...model.site import Site, Table
 from ..links.link import Request
 
-FORMAT = 1
+FORMAT = 2
 MAX_PERIODS = 3_600_000
 
-NOW = np.dtype([(f.name, "?" if f.name == "hold" else "<f8") for f in fields(Measurement)])
-PERIOD = np.dtype(
-    [
-        ("now", NOW),  # as the target got it
-        ("restart", "?"),  # just before this request
-        ("delivered", "?"),  # an answer or a step's report shows that the target got it
-        ("answered", "?"),
-        ("command_mw", "<f8", (2,)),
-        ("status", "u1"),  # this and the next two are numbered as in gmpc.h
-        ("source", "u1"),
-        ("faults", "<u2"),
-    ]
-)
+_NOW_1 = [
+    ("load_mw", "<f8"),
+    ("battery_mw", "<f8"),
+    ("supercap_mw", "<f8"),
+    ("battery_mwh", "<f8"),
+    ("supercap_mwh", "<f8"),
+    ("battery_charge_limit_mw", "<f8"),
+    ("battery_discharge_limit_mw", "<f8"),
+    ("supercap_charge_limit_mw", "<f8"),
+    ("supercap_discharge_limit_mw", "<f8"),
+    ("hold", "?"),
+]
+NOW = np.dtype([*_NOW_1, ("grid_mw", "<f8")])
+
+
+def _period(now: np.dtype[Any]) -> np.dtype[Any]:
+    return np.dtype(
+        [
+            ("now", now),  # as the target got it
+            ("restart", "?"),  # just before this request
+            ("delivered", "?"),  # an answer or a step's report shows that the target got it
+            ("answered", "?"),
+            ("command_mw", "<f8", (2,)),
+            ("status", "u1"),  # this and the next two are numbered as in gmpc.h
+            ("source", "u1"),
+            ("faults", "<u2"),
+        ]
+    )
+
+
+PERIOD, _PERIOD_1 = _period(NOW), _period(np.dtype(_NOW_1))
 _MAX_BYTES = MAX_PERIODS * (PERIOD.itemsize + 8) + (1 << 20)
 _DAMAGE = (ValueError, KeyError, TypeError, EOFError, RuntimeError, MemoryError, OSError)
 
 
 class Header(Table):
-    format: int = FORMAT
+    format: int = Field(default=FORMAT, ge=1)
     site: Site
     target: str
     solver: Literal["tailored", "acados", "reference"]
@@ -59,6 +78,8 @@ class Recording:
     """Of PERIOD. A request's sequence number is its index."""
     forecast_mw: Array
     """The mean load of each step, to a horizon past the end. Empty if no forecast was sent."""
+    stored_format: int = FORMAT
+    """Of the file that it was read from. The rest has been brought to the present format."""
 
     def request(self, sequence: int) -> Request:
         now = dict(zip(NOW.names or (), self.periods["now"][sequence].item(), strict=True))
@@ -71,6 +92,11 @@ class Recording:
             np.savez_compressed(
                 file, header=header, periods=self.periods, forecast_mw=self.forecast_mw
             )
+
+
+def now_row(now: Measurement) -> tuple[Any, ...]:
+    """As an element of NOW."""
+    return tuple(getattr(now, name) for name in NOW.names or ())
 
 
 def request_for(site: Site, sequence: int, now: Measurement, forecast_mw: Array) -> Request:
@@ -107,13 +133,30 @@ def _unpack(archive: zipfile.ZipFile) -> Recording:
             return np.lib.format.read_array(member, allow_pickle=False)
 
     tree = json.loads(array("header").tobytes())
-    if tree["format"] > FORMAT:
-        raise _Newer(tree["format"])
+    stored_format = tree["format"]
+    if stored_format > FORMAT:
+        raise _Newer(stored_format)
     header, periods, forecast_mw = Header(**tree), array("periods"), array("forecast_mw")
+    if stored_format == 1:
+        header, periods = header.model_copy(update={"format": FORMAT}), _from_format_1(periods)
     steps, spare = divmod(len(periods), header.site.controller.trims_per_step)
     forecast_shapes = [(0,), (steps + header.site.controller.horizon,)]
     if periods.dtype != PERIOD or periods.ndim != 1 or spare or not steps:
         raise ValueError("not whole steps")
     if forecast_mw.dtype != np.float64 or forecast_mw.shape not in forecast_shapes:
         raise ValueError("not a forecast for each step")
-    return Recording(header, periods, forecast_mw)
+    return Recording(header, periods, forecast_mw, stored_format)
+
+
+def _from_format_1(old: NDArray[Any]) -> NDArray[Any]:
+    """It had no grid meter."""
+    if old.dtype != _PERIOD_1:
+        raise ValueError("not the periods of format 1")
+    periods = np.zeros(old.shape, PERIOD)
+    for name in _PERIOD_1.names or ():
+        if name != "now":
+            periods[name] = old[name]
+    for name, _ in _NOW_1:
+        periods["now"][name] = old["now"][name]
+    periods["now"]["grid_mw"] = math.nan
+    return periods

@@ -13,10 +13,14 @@ from ...support.progress import Progress
 from ..links.in_process import InProcessLink
 from ..links.link import Link
 from .pacing import Clock, Lockstep, Stop
-from .recording import NOW, Recording
+from .recording import NOW, Recording, now_row
 
 TOLERANCE_MW = 1e-4
 STORES = ("battery", "supercap")
+_EARLIER_FIELD_MODE = (
+    "The recording is from an earlier gmpc, whose field mode differed from this one's, so "
+    "different commands are expected. Make a new recording to compare against."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,6 +52,8 @@ class Comparison:
     first: Difference | None
     """The first that is past the tolerance."""
     largest: Difference
+    note: str | None = None
+    """A known cause of the differences."""
 
     def __str__(self) -> str:
         return "\n".join(
@@ -57,6 +63,7 @@ class Comparison:
                 f"{self.tolerance_mw:.3g} MW.",
                 *([f"First difference: {self.first}"] if self.first else []),
                 f"Largest difference: {self.largest}",
+                *([self.note] if self.note else []),
             ]
         )
 
@@ -101,6 +108,8 @@ def replay(
             found_mw=float(found_mw[sequence, store]),
         )
 
+    # Field mode changed in the same release as the format did. Paper mode never changes.
+    outdated = recording.stored_format == 1 and header.site.controller.mode == "field"
     return Comparison(
         against=against,
         compared=int(judged.sum()),
@@ -108,6 +117,7 @@ def replay(
         tolerance_mw=tolerance_mw,
         first=difference(int(differing[0])) if len(differing) else None,
         largest=difference(int(gaps_mw.max(axis=1).argmax())),
+        note=_EARLIER_FIELD_MODE if outdated and len(differing) and not reason else None,
     )
 
 
@@ -134,7 +144,7 @@ def _as_received(recording: Recording, link: Link) -> Recording:
     periods = recording.periods.copy()
     for sequence in range(len(periods)):
         now = link.as_received(recording.request(sequence).now)
-        periods["now"][sequence] = tuple(vars(now).values())
+        periods["now"][sequence] = now_row(now)
     forecast_mw = recording.forecast_mw if link.carries_forecast else np.empty(0)
     return replace(recording, periods=periods, forecast_mw=forecast_mw)
 

@@ -11,7 +11,7 @@ from ...model.site import Site
 from ..links.link import Answer
 from ..sim.plant import ROW_FIELDS, ticks_per_step
 from ..sim.run_record import RunRecord
-from .recording import PERIOD
+from .recording import PERIOD, now_row
 from .timing import Timing
 
 _STATUS_CODES = {status: code for code, status in enumerate(Status)}
@@ -37,7 +37,7 @@ class RunLog:
         )
 
     def measured(self, period: int, now: Measurement) -> None:
-        self._now[period] = tuple(vars(now).values())
+        self._now[period] = now_row(now)
 
     def answered(self, answer: Answer) -> bool:
         """Notes what the target said. False for a repeat, or an answer to no request of ours."""

@@ -113,7 +113,7 @@ def test_a_damaged_or_newer_recording_is_refused(gmpc):
     Path("flipped").write_bytes(whole[:2000] + bytes([whole[2000] ^ 1]) + whole[2001:])
     replace(recording, periods=recording.periods[:-1]).write(Path("ragged"))
     replace(recording, forecast_mw=np.array([None])).write(Path("pickled"))
-    replace(recording, header=recording.header.model_copy(update={"format": 2})).write(Path("new"))
+    replace(recording, header=recording.header.model_copy(update={"format": 3})).write(Path("new"))
     for name in ("cut", "flipped", "ragged", "pickled", "out/summary.json", "new"):
         code, _, err = gmpc(f"hil --replay {name}")
         assert code == 2 and ("upgrade gmpc" if name == "new" else f"{name}: is damaged") in err
