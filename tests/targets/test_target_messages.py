@@ -1,4 +1,4 @@
-"""The C that reads a request and writes an answer, against bytes laid out as docs/protocol.md says."""
+"""The C that reads a request and writes an answer, against the bytes of docs/protocol.md."""
 
 import math
 import struct

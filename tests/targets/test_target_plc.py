@@ -3,7 +3,6 @@
 import ctypes
 import math
 import mmap
-import struct
 from dataclasses import replace
 
 import blark.transform as st
@@ -202,9 +201,10 @@ def test_version_1_inputs_are_never_read_past_their_end():
     """They end where a page that cannot be read begins."""
     old, new = PlcLink(SITE), PlcLink(SITE)
     expected = new.scan(BUSY)
+    new.inputs.layout_version = 1
     with mmap.mmap(-1, 2 * mmap.PAGESIZE) as pages:
         start = mmap.PAGESIZE - 120
-        pages[start : mmap.PAGESIZE] = struct.pack("=i", 1) + new.ffi.buffer(new.inputs)[4:120]
+        pages[start : mmap.PAGESIZE] = new.ffi.buffer(new.inputs)[:120]
         address = ctypes.addressof(ctypes.c_char.from_buffer(pages))
         guard = ctypes.c_void_p(address + mmap.PAGESIZE), ctypes.c_size_t(mmap.PAGESIZE)
         assert ctypes.CDLL(None).mprotect(*guard, 0) == 0
