@@ -118,8 +118,7 @@ def open_lockstep(target, site):
 def test_lockstep_matches_the_in_process_controller(target, meters):
     with open_lockstep(target, SITES[meters]) as link:
         commands = follow(link, SITES[meters], 200)
-    if meters == "both":
-        assert max(abs(command.battery_mw + command.supercap_mw) for command in commands) > 1
+    assert max(abs(command.battery_mw + command.supercap_mw) for command in commands) > 1
 
 
 @pytest.mark.slow
@@ -133,8 +132,7 @@ def test_a_reading_that_is_marked_invalid_is_missing_and_raises_its_fault(target
 
         commands = follow(link, BOTH, 100, invalid)
     for tick, name in marked.items():
-        if name != "grid_mw":
-            assert Fault(BITS[name]) in commands[tick].faults & ~commands[tick - 1].faults
+        assert Fault(BITS[name]) in commands[tick].faults & ~commands[tick - 1].faults
 
 
 @pytest.mark.parametrize("name", ["host", "cortex-m7", "aarch64", "modbus", "plc", "fmu"])
