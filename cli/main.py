@@ -13,9 +13,9 @@ from importlib.metadata import version
 from typing import NoReturn
 
 from ..model.errors import InputError, ToolchainError
-from . import bench, check, generate, hil, init, inspect, reproduce, run, size, validate
+from . import bench, check, generate, hil, identify, init, inspect, reproduce, run, size, validate
 
-COMMANDS = (init, run, generate, validate, hil, inspect, reproduce, check, size, bench)
+COMMANDS = (init, run, generate, validate, hil, inspect, reproduce, check, size, bench, identify)
 BAD_INPUT = 2
 INTERRUPTED = 130
 

@@ -41,7 +41,7 @@ def read_trace(path: str | PathLike[str], options: ReadOptions | None = None) ->
 
 def _read(file: BufferedReader, name: str, options: ReadOptions) -> Trace:
     warnings: list[str] = []
-    layout, blocks = _open_table(file, options, warnings)
+    layout, blocks = open_table(file, options, warnings)
     where: dict[Column, list[str]] = {}
     for wanted, value in options.where:
         where.setdefault(columns.named(layout.columns, wanted, "--where")[0], []).append(value)
@@ -85,7 +85,7 @@ def _read(file: BufferedReader, name: str, options: ReadOptions) -> Trace:
     )
 
 
-def _open_table(
+def open_table(
     file: BufferedReader, options: ReadOptions, warnings: list[str]
 ) -> tuple[Layout, Iterator[bytes]]:
     """The file type is detected from the content, not from the name."""

@@ -1,0 +1,1 @@
+"""Commissioning: a test signal, and the equipment that its log shows."""
