@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from itertools import product
 from pathlib import Path
 
 from ..model.errors import InputError
@@ -80,11 +81,19 @@ def run(args: argparse.Namespace) -> int:
     return _write_signal(site, args) if args.log is None else _identify(site, args)
 
 
+def _refuse_inputs(outputs: list[Path], inputs: list[str | None]) -> None:
+    """Not even --force replaces them."""
+    for output, given in product(outputs, inputs):
+        if given and output.exists() and Path(given).exists() and output.samefile(given):
+            raise InputError(f"{output} is an input of this command; write to another place")
+
+
 def _write_signal(site: Site, args: argparse.Namespace) -> int:
     from ..study.identify.excitation import excitation
 
     if args.out is not None:
         raise InputError("--out goes with --log; --write-signal names its own file")
+    _refuse_inputs([args.write_signal], [args.site])
     percent = args.amplitude_percent
     test = excitation(site) if percent is None else excitation(site, percent / 100)
     test.write(args.write_signal, args.force)
@@ -112,6 +121,7 @@ def _identify(site: Site, args: argparse.Namespace) -> int:
         raise InputError("--log needs --out DIR, the folder to write to")
     if args.amplitude_percent is not None:
         raise InputError("--amplitude-percent goes with --write-signal")
+    _refuse_inputs([Path(args.out, name) for name in OUTPUT_NAMES], [args.site, args.log])
     options = ReadOptions(**{name: getattr(args, name) for name in READ_FLAGS})
     with output_folder(args.out, args.force, OUTPUT_NAMES, owner="identify") as folder:
         found = identify(site, read_log(args.log, list(site.stores), dict(args.map), options))

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -43,7 +44,13 @@ def clock_candidates(trial: Trial, unclocked: Fit, count: int) -> list[Response]
         window_s = max(base.window_s**2 - period_s**2, row_s**2) ** 0.5
         return replace(base, command_s=period_s, command_at_s=at_s, window_s=window_s)
 
-    return sorted(map(clocked, periods_s), key=lambda each: _cost(trial, each))[:count]
+    def best_phase(clock: Response) -> Response:
+        shifts_s = clock.command_s * np.array([0, -0.1, 0.1, -0.2, 0.2])
+        shifted = (replace(clock, command_at_s=clock.command_at_s + x) for x in shifts_s.tolist())
+        return min(shifted, key=cost)
+
+    cost = partial(_cost, trial)
+    return sorted(map(best_phase, map(clocked, periods_s)), key=cost)[:count]
 
 
 def aligned(trial: Trial, response: Response) -> Response:

@@ -11,6 +11,8 @@ so T and the rest before each doublet are chosen to keep U small at the site's m
 
 from __future__ import annotations
 
+import os
+import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -52,17 +54,15 @@ class Excitation:
     def write(self, path: Path, force: bool = False) -> None:
         names = ",".join(["time_s", *(f"{name}_setpoint_mw" for name in self.set_points_mw)])
         rows = np.column_stack([self.time_s, *self.set_points_mw.values()]) + 0.0
-        try:
-            file = path.open("w" if force else "x", encoding="ascii", newline="")
-        except FileExistsError:
-            raise InputError(f"{path} already exists; name a new file, or pass --force") from None
-        try:
-            with file:
-                np.savetxt(file, rows, "%.6g", ",", header=names, comments="")
-        except BaseException:
-            if path.is_file():
-                path.unlink()
-            raise
+        if (path.exists() and not path.is_file()) or not path.parent.is_dir():
+            raise InputError(f"{path} is not a file in an existing folder; name another")
+        if os.path.lexists(path) and not force:
+            raise InputError(f"{path} already exists; name a new file, or pass --force")
+        # Whole or not at all: half a signal would leave a store at power.
+        with tempfile.TemporaryDirectory(prefix=".gmpc-scratch-", dir=path.parent) as scratch:
+            whole = Path(scratch, "signal.csv")
+            np.savetxt(whole, rows, "%.6g", ",", header=names, comments="")
+            whole.replace(path)
 
 
 def excitation(site: Site, amplitude_share: float = AMPLITUDE_SHARE) -> Excitation:

@@ -110,6 +110,11 @@ def warnings(found: Identification) -> list[str]:
                 f"the load's swings hide the {' and the '.join(unseen)} from the grid meter, or "
                 "both stores had one signal; log load_mw too, or test with a steady load"
             )
+        elif not all(map(grid.shows_gain, grid.gains)):
+            texts.append(
+                "the load's swings leave a converter's own gain too unsure to report; "
+                "log load_mw too, use a larger amplitude, or test with a steady load"
+            )
         if found.grid_sign is None:
             texts.append("the site drew too little power to show the grid meter's own sign")
     meters = found.site.meters

@@ -58,21 +58,17 @@ def identified_site(
     window_s = min(fit.response.window_s for fit in fits.values())
 
     # The latency of each other meter, less that of the stores' meters.
-    later_s = {}
+    later_s, windows_s = {}, {}
     if grid:
-        later_s["grid"] = grid.later_s
+        later_s["grid"], windows_s["grid"] = grid.later_s, grid.window_s
         if grid.load_later_s is not None:
             later_s["load"] = grid.later_s + grid.load_later_s
-    windows_s = {name: window_s + meters[name].update_s - update_s for name in later_s}
+            windows_s["load"] = (given.load and given.load.window_s) or meters["load"].update_s
+    # No meter can be earlier than its update period allows.
     wanted_s = max(
         given.stores.delay_s + half_period_s(window_s, tick_s) + half_period_s(update_s, tick_s),
         max(shared_s) - MAX_DELAY_S,
-        *(
-            half_period_s(meters[name].update_s, tick_s)
-            + half_period_s(windows_s[name], tick_s)
-            - each_s
-            for name, each_s in later_s.items()
-        ),
+        *(half_period_s(meters[name].update_s, tick_s) - x for name, x in later_s.items()),
     )
     # The update period is seen directly, so a lag gives way to it.
     latency_s = max(min(wanted_s, *shared_s), half_period_s(update_s, tick_s))

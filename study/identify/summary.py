@@ -37,10 +37,11 @@ def _store(found: Identification, name: str) -> dict[str, Any]:
     response, total_s = fit.response, found.total_latency_s(name)
     periods_s = (response.command_s, response.window_s, fit.readings.update_s)
     dead_s = total_s - response.lag_s - sum(half_period_s(each, tick_s) for each in periods_s)
+    precise = found.grid is not None and found.grid.shows_gain(name)
     figures = {
         **_signed("", fit.gain),
-        **_signed("converter_", found.converter_gain(name)),
-        **_signed("meter_", found.meter_gain(name)),
+        **_signed("converter_", found.converter_gain(name), precise),
+        **_signed("meter_", found.meter_gain(name), precise),
         "total_latency_s": total_s,
         "dead_time_s": max(dead_s, 0.0),
         "lag_s": response.lag_s,
@@ -66,7 +67,7 @@ def _meter(found: Identification, name: str) -> dict[str, Any]:
             later_s = grid.later_s + grid.load_later_s
     # Against the stores' meters, by the store that the grid meter sees best.
     gain, sign = None, found.grid_sign
-    if grid and (seen := [each for each in grid.gains if grid.shows(each)]):
+    if grid and (seen := [each for each in grid.gains if grid.shows_gain(each)]):
         best = min(seen, key=lambda each: grid.gain_errors[each])
         gain = abs(grid.gains[best] / found.stores[best].gain)
     if name == "load":
@@ -75,9 +76,9 @@ def _meter(found: Identification, name: str) -> dict[str, Any]:
     return {"sign": sign, "gain": gain, "later_s": later_s, **_timing(found.meters[name])}
 
 
-def _signed(prefix: str, gain: float | None) -> dict[str, Any]:
+def _signed(prefix: str, gain: float | None, precise: bool = True) -> dict[str, Any]:
     sign = None if gain is None else 1 if gain >= 0 else -1
-    return {f"{prefix}sign": sign, f"{prefix}gain": None if gain is None else abs(gain)}
+    return {f"{prefix}sign": sign, f"{prefix}gain": abs(gain) if gain and precise else None}
 
 
 def _timing(readings: Readings) -> dict[str, float | None]:
