@@ -16,10 +16,11 @@ import numpy as np
 from scipy import fft, signal
 
 from ...model.signals import Array
-from .response import Response, accepted_mw, pulse_response, reading_mw, slewed_mw
+from .response import Response, accepted_mw, pulse_response, reading_mw, slewed_mw, taken_rows
 from .trial import Fit, Trial
 
 MAX_COMMAND_S = 1.0
+MIN_STEPS = 10
 PEAKS = 24
 USUAL_PERIODS_S = (0.02, 0.025, 0.04, 0.05, 0.1, 0.125, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 1.0)
 
@@ -59,6 +60,14 @@ def aligned(trial: Trial, response: Response) -> Response:
         nearby = _nearby_clocks(trial, response, share * max(response.command_s, 8 * trial.row_s))
         response = min(nearby, key=lambda each: _cost(trial, each))
     return response
+
+
+def is_testable(trial: Trial, response: Response) -> bool:
+    """Some clock fits any few steps, and one that holds up each step alike is only a delay."""
+    steps = np.flatnonzero(np.diff(trial.set_point_mw)) + 1
+    taken = taken_rows(len(trial.set_point_mw), response, trial.row_s)
+    waits_s = (np.searchsorted(taken, steps) - steps) * trial.row_s
+    return len(steps) >= MIN_STEPS and float(waits_s.std()) > 0.1 * response.command_s
 
 
 def _nearby_clocks(trial: Trial, response: Response, step_s: float) -> Iterator[Response]:

@@ -5,7 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
+from scipy import signal
 
+from .command_clock import MIN_STEPS
 from .identification import MAX_MISFIT, Identification, is_good, responds, set_point
 from .site_keys import written_latency_s
 
@@ -84,8 +86,7 @@ def _meter_problems(found: Identification) -> Iterator[str]:
                     "is on the grid's side of the stores"
                 )
     if "load" in found.meters:
-        tested_mw = max(np.abs(set_point(found.log, name)).max() for name in found.stores)
-        if found.meters["load"].held_mw.mean() < -tested_mw:
+        if found.load_sign == -1:
             yield "the load meter has the wrong sign: the load must read positive"
         if found.load_gain is not None and _is_off(found.load_gain):
             yield (
@@ -132,11 +133,16 @@ def _signal_warnings(found: Identification, name: str) -> Iterator[str]:
     beat_s = float(np.gcd.reduce(np.diff(steps))) * found.log.row_s
     if not is_good(fit):
         return
-    if not fit.response.command_s and (len(steps) < 10 or beat_s > 2.5 * found.log.row_s):
+    if not fit.response.command_s and (len(steps) < MIN_STEPS or beat_s > 2.5 * found.log.row_s):
         yield (
             f"the {name}'s steps are too few or too regular to show a command period; if there "
             "is one, the latency may be off by half of it"
         )
+    tested_mw = set_point(found.log, name)[steps[0] : steps[-1] + 1]
+    if len(steps) > 100:
+        power = signal.periodogram(tested_mw, window="hann")[1]
+        if np.sort(power)[-4:].sum() > 0.97 * power.sum():
+            yield f"the {name}'s signal is one sine, so a lag may pass for a gain and a delay"
     if np.quantile(sizes_mw, 0.2) > 0.8 * sizes_mw.max():
         yield f"the {name}'s steps have one size, so a slew limit may pass for a window or a delay"
 

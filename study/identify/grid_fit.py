@@ -136,6 +136,8 @@ def fit_grid(
 
     best = terms(later_s, window_s)
     found, errors, _ = regression.solve(best, rest_mw)
+    if len(stores) > 1 and abs(np.corrcoef([x for x, _ in stores.values()])[0, 1]) > 0.95:
+        errors[:] = np.inf  # With one signal, only the sum of the two gains shows.
     stores_mw = found[:-1] @ best[:-1]
     age_s = half_period_s(grid.update_s, row_s)
     first = next(iter(stores.values()))[1]

@@ -42,10 +42,16 @@ class Identification:
     @property
     def grid_sign(self) -> int | None:
         """A data center draws power, so the level gives the sign. None if it draws too little."""
-        if self.grid is None:
-            return None
+        return self._sign_of_level(self.grid.level_mw) if self.grid else None
+
+    @property
+    def load_sign(self) -> int | None:
+        load = self.meters.get("load")
+        return self._sign_of_level(float(load.held_mw.mean())) if load else None
+
+    def _sign_of_level(self, level_mw: float) -> int | None:
         tested_mw = max(np.abs(set_point(self.log, name)).max() for name in self.stores)
-        return int(np.sign(self.grid.level_mw)) if abs(self.grid.level_mw) > tested_mw else None
+        return int(np.sign(level_mw)) if abs(level_mw) > tested_mw else None
 
     def converter_gain(self, name: str) -> float | None:
         """Power over set point, as the grid meter measures it."""

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
+from scipy import ndimage
 
 from ...model.errors import InputError
 from ...model.signals import Array
@@ -34,6 +35,7 @@ MAX_BYTES = 200 << 20
 MIN_DURATION_S, MAX_DURATION_S = 10.0, 1200.0
 MAX_ROW_S = 0.1
 MAX_GAP_S = 0.5
+SPIKE_S = 0.5
 FINE_ROW_S = 0.01
 """A faster log is resampled to this."""
 
@@ -115,7 +117,12 @@ def _read(
         role: _filled(_megawatts(frame, column, numbers, options.unit)[order], column, warnings)
         for role, column in found.items()
     }
-    return Log(name, *_resampled(time_s, row_s, values), tuple(dict.fromkeys(warnings)))
+    row_s, values = _resampled(time_s, row_s, values)
+    tested_mw = max(float(np.ptp(values[f"{store}_setpoint_mw"])) for store in stores)
+    for role, column in found.items():
+        if "setpoint" not in role:
+            values[role] = _without_spikes(values[role], row_s, tested_mw, column, warnings)
+    return Log(name, row_s, values, tuple(dict.fromkeys(warnings)))
 
 
 def _columns_by_role(
@@ -179,6 +186,26 @@ def _filled(values: Array, column: Column, warnings: list[str]) -> Array:
     """An empty cell repeats the value above it, as in a log of changes only."""
     if missing := int(np.isnan(values).sum()):
         warnings.append(f"{quoted(column.name)} has no value in {missing} row(s); the last is held")
+    return _held(values)
+
+
+def _without_spikes(
+    read_mw: Array, row_s: float, tested_mw: float, column: Column, warnings: list[str]
+) -> Array:
+    """A spike is short, and far larger than the test and than all else that the meter reads."""
+    usual_mw = ndimage.median_filter(read_mw, 2 * round(SPIKE_S / row_s) + 1, mode="mirror")
+    spikes = np.abs(read_mw - usual_mw) > 1.5 * max(float(np.ptp(usual_mw)), tested_mw)
+    # More than a few are the signal itself, in another unit than its set point.
+    if not 0 < spikes.mean() < 0.01:
+        return read_mw
+    warnings.append(
+        f"{quoted(column.name)} has spikes, which are left out; the first is "
+        f"{spikes.argmax() * row_s:.2f} s into the log; check the meter and its link"
+    )
+    return _held(np.where(spikes, np.nan, read_mw))
+
+
+def _held(values: Array) -> Array:
     return pl.Series(values).fill_nan(None).forward_fill().backward_fill().to_numpy()
 
 
@@ -210,8 +237,8 @@ def _row_period_s(time_s: Array, lines: Array) -> float:
             f"is too long: it lasts {time_s[-1]:.6g} s, and the limit is {MAX_DURATION_S:g} s; "
             "cut it to the test"
         )
-    # The mean is exact where the times have jitter, and the median is not.
-    return float(steps_s[(steps_s > 0) & (steps_s < 1.9 * usual_s)].mean())
+    # The median is not exact where the times have jitter. A lost row counts here as a row.
+    return float(time_s[-1] / np.round(steps_s / usual_s).sum())
 
 
 def _resampled(

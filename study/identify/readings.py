@@ -36,7 +36,7 @@ class Readings:
 
 
 def readings_of(held_mw: Array, row_s: float, steps: int = 0) -> Readings:
-    """`steps` counts the set point's steps. A reading that changes only with them shows no clock."""
+    """`steps` counts the set point's. A reading that changes only with them shows no clock."""
     changes = np.flatnonzero(np.diff(held_mw)) + 1
     enough = len(changes) >= max(MIN_CHANGES, 1.1 * steps)
     period = _period_rows(np.diff(changes), MAX_UPDATE_S / row_s) if enough else None

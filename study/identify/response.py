@@ -8,6 +8,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import fft
 
 from ...model.signals import Array
@@ -34,13 +35,18 @@ def half_period_s(period_s: float, tick_s: float) -> float:
     return max(period_s - tick_s, 0.0) / 2
 
 
+def taken_rows(count: int, response: Response, row_s: float) -> NDArray[np.intp]:
+    """For each row, the row in which the converter last took its set point."""
+    rows, first = np.arange(count), response.command_at_s / row_s
+    period = response.command_s / row_s
+    taken = np.ceil(first + period * np.floor((rows - first) / period + 1e-9) - 1e-6)
+    return np.asarray(np.clip(taken, 0, rows), dtype=np.intp)
+
+
 def accepted_mw(set_point_mw: Array, response: Response, row_s: float) -> Array:
     """The set point after the converter's clock and dead band."""
     if response.command_s > row_s:
-        rows, first = np.arange(len(set_point_mw)), response.command_at_s / row_s
-        period = response.command_s / row_s
-        taken = np.ceil(first + period * np.floor((rows - first) / period + 1e-9) - 1e-6)
-        set_point_mw = set_point_mw[np.clip(taken, 0, rows).astype(np.intp)]
+        set_point_mw = set_point_mw[taken_rows(len(set_point_mw), response, row_s)]
     return np.where(np.abs(set_point_mw) < response.deadband_mw, 0.0, set_point_mw)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import signal
 
 from ...model.signals import Array
-from .command_clock import aligned, clock_candidates
+from .command_clock import aligned, clock_candidates, is_testable
 from .readings import Readings
 from .response import Response, half_period_s, reading_mw
 from .trial import MAX_LATENCY_S, Fit, Trial
@@ -150,7 +150,7 @@ def _with_clock(trial: Trial, unclocked: Fit) -> Fit:
     fit = _best([fit, trial.refined(aligned(trial, fit.response), free)])
     # The best of thousands of clocks explains a part of any residual, so ask for more evidence.
     gained = unclocked.cost - fit.cost
-    return fit if gained > 35 * fit.variance else unclocked
+    return fit if gained > 35 * fit.variance and is_testable(trial, fit.response) else unclocked
 
 
 def _with_deadband(trial: Trial, fit: Fit) -> tuple[Fit, float]:

@@ -1,4 +1,4 @@
-"""`identify.json`: every figure of an identification. None is a figure that the log does not show."""
+"""`identify.json`: every figure of an identification, or None where the log does not show it."""
 
 from __future__ import annotations
 
@@ -71,7 +71,7 @@ def _meter(found: Identification, name: str) -> dict[str, Any]:
         best = min(seen, key=lambda each: grid.gain_errors[each])
         gain = abs(grid.gains[best] / found.stores[best].gain)
     if name == "load":
-        sign = _signed("", found.load_gain)["sign"]
+        sign = found.load_sign
         gain = gain * abs(found.load_gain) if gain and found.load_gain is not None else None
     return {"sign": sign, "gain": gain, "later_s": later_s, **_timing(found.meters[name])}
 

@@ -184,7 +184,7 @@ def _stores_meter(equipment: Site | Equipment) -> Meter:
 
 
 def delay_plus_lag_s(equipment: Site | Equipment, name: str) -> float:
-    """From the converter's taking a set point to a new reading: with the meter's delay and window."""
+    """With the meter's delay and window, which a log cannot tell from the converter's."""
     store, meter = getattr(equipment, name), _stores_meter(equipment)
     return float(store.delay_s + store.time_constant_s + meter.delay_s + _half_s(meter.window_s))
 

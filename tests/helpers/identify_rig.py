@@ -16,9 +16,9 @@ def steps_mw(stores=("battery", "supercap"), count=12):
     return {name: np.concatenate([part * (x == name) for x in stores]) for name in stores}
 
 
-def identified(columns, site=SITE, without=(), every=1):
-    kept = {name: x[::every] for name, x in columns.items() if name not in ("time_s", *without)}
-    return identify(site, Log("test.csv", 0.01 * every, kept))
+def identified(columns, site=SITE, without=()):
+    kept = {name: x for name, x in columns.items() if name not in ("time_s", *without)}
+    return identify(site, Log("test.csv", 0.01, kept))
 
 
 def fine_plant_log(equipment, set_points_mw, noise_mw=0.02):
