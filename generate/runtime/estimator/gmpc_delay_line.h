@@ -13,7 +13,7 @@ typedef struct {
     int32_t since; /* ticks from the newest sample to the latest value */
 } gmpc_delay_line;
 
-/* Call this first. */
+/* A zeroed line is one that has been filled with zero. */
 void gmpc_line_fill(gmpc_delay_line *line, double value_mw);
 
 void gmpc_line_push(gmpc_delay_line *line, double value_mw, int32_t stride);

@@ -11,6 +11,7 @@
  * phases barely disturb the tones. */
 #define OUTLIER_SCALES 3.0
 #define SCALE_S 1.0
+#define FIRST_SCALE_S 0.2
 #define MIN_SCALE_PER_S 0.02 /* of the ratings */
 
 #define MIN_AMPLITUDE 0.002 /* of the ratings */
@@ -57,12 +58,16 @@ static double learn_all(gmpc_tones *self, const gmpc_tuning *tuning, double chan
     const double span_s = self->since_ticks * tuning->tick_s;
     const double max_mw =
         (OUTLIER_SCALES * self->scale_mw) + (MIN_SCALE_PER_S * tuning->power_mw * span_s);
-    const double error_mw = gmpc_limit(change_mw, -max_mw, max_mw);
+    const double error_mw =
+        (self->learned_s > FIRST_SCALE_S) ? gmpc_limit(change_mw, -max_mw, max_mw) : change_mw;
 
-    (void)gmpc_lag(&self->scale_mw, fabs(error_mw), span_s, SCALE_S);
+    /* At first, both the scale and the modes are close to plain means of all readings so far. */
+    (void)gmpc_lag(&self->scale_mw, fabs(error_mw), span_s, gmpc_min(self->learned_s, SCALE_S));
+    self->learned_s += span_s;
     for (int m = 0; m < GMPC_MODES; m++) {
         /* Shared among the modes, since close ones add up. */
-        const double time_s = learn_s(tuning, tuning->modes[m].cycles) * sqrt((double)GMPC_MODES);
+        const double usual_s = learn_s(tuning, tuning->modes[m].cycles) * sqrt((double)GMPC_MODES);
+        const double time_s = gmpc_clip(0.5 * self->learned_s, 0.3 * usual_s, usual_s);
         (void)learn(&self->modes[m], error_mw, span_s / time_s);
     }
     for (int f = 0; f < GMPC_FOUND_TONES; f++) {

@@ -27,6 +27,7 @@ typedef struct {
     gmpc_found_tone found[GMPC_FOUND_TONES];
     gmpc_tone_search search;
     double last_mw, since_ticks; /* the last new reading */
+    double learned_s;
     double scale_mw;             /* the usual size of an unexplained change */
     int32_t next_found;          /* the one whose constants are renewed next */
     bool has_last;

@@ -16,22 +16,19 @@ static void advance_modes(gmpc_report *report, const gmpc_tuning *tuning)
 
 void gmpc_report_update(gmpc_report *report, const gmpc_tuning *tuning,
                         const gmpc_estimator *estimator, const gmpc_supervisor *supervisor,
-                        double load_mw, double slow_mw, double correction_mw)
+                        double load_mw, double slow_mw, const double *extras_mw)
 {
     const bool seen = estimator->quality != (int32_t)GMPC_LOAD_MISSING;
-    double storage_mw = correction_mw;
-    double left_mw = correction_mw;
+    double storage_mw = 0.0;
 
-    /* The last store carries the correction, or the battery in its place. */
-    for (int s = GMPC_STORES - 1; s >= 0; s--) {
+    for (int s = 0; s < GMPC_STORES; s++) {
         const gmpc_energy *energy = &estimator->stores[s].energy;
-        report->shares[s] = gmpc_energy_is_lost(energy) ? 0.0 : gmpc_allowed_share(supervisor, s);
-        const double carried_mw = (s == 0) ? left_mw : (report->shares[s] * left_mw);
-        left_mw -= carried_mw;
-        report->stores_mw[s] = gmpc_store_power_mw(estimator, tuning, s) - carried_mw;
+        const double power_mw = gmpc_store_power_mw(estimator, tuning, s);
+        report->stores_mw[s] = power_mw - extras_mw[s];
         report->totals.stores_mw[s] += seen ? report->stores_mw[s] : 0.0;
         report->energies_mwh[s] = energy->value_mwh;
-        storage_mw += report->stores_mw[s];
+        report->shares[s] = gmpc_energy_is_lost(energy) ? 0.0 : gmpc_allowed_share(supervisor, s);
+        storage_mw += power_mw;
     }
     /* With no load, grid power is taken to be what it was. */
     if (seen) {

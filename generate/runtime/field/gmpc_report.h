@@ -24,10 +24,9 @@ typedef struct {
 } gmpc_report;
 
 /* `report` starts zeroed. `load_mw` goes into the totals, and `slow_mw` is the same load with no
- * quick tone in it. `correction_mw` is the part of the models' power that only makes up for their
- * errors. */
+ * quick tone in it. `extras_mw` is taken from each store's power: see gmpc_tracker_extras. */
 void gmpc_report_update(gmpc_report *report, const gmpc_tuning *tuning,
                         const gmpc_estimator *estimator, const gmpc_supervisor *supervisor,
-                        double load_mw, double slow_mw, double correction_mw);
+                        double load_mw, double slow_mw, const double *extras_mw);
 
 #endif

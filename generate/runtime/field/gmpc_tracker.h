@@ -15,9 +15,10 @@
 
 typedef struct {
     double forecast_error_mw;
-    double correction_mw; /* of the resonators, as the meter will next see it */
+    double held_mw[GMPC_STORES]; /* back from each set point, by its slew limit */
     gmpc_phasor resonators_mw[GMPC_MODE_SLOTS];
     gmpc_delay_line aimed; /* the grid power that each command should give */
+    gmpc_delay_line extras[GMPC_STORES];
 } gmpc_tracker;
 
 /* What the law reads. */
@@ -26,11 +27,16 @@ typedef struct {
     const gmpc_estimator *estimator;
     const gmpc_supervisor *supervisor;
     const gmpc_reference *reference;
-    double ahead_mw; /* the predicted load */
+    const gmpc_predictor *predictor;
     double grid_mw;  /* as measured */
 } gmpc_tracker_inputs;
 
 void gmpc_tracker_start(gmpc_tracker *tracker, double grid_mw);
+
+/* The part of each store's modelled power, as `meter` now sees it, that the plan is not to answer:
+ * the resonators' correction, less what the slew limit held back. */
+void gmpc_tracker_extras(const gmpc_tracker *tracker, const gmpc_tuning *tuning, int32_t meter,
+                         double *extras_mw);
 
 /* Fills in one set point a store, as the supervisor permits it. */
 void gmpc_track(gmpc_tracker *tracker, const gmpc_tracker_inputs *in, double *set_points_mw);

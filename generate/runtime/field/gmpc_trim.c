@@ -57,7 +57,7 @@ static void control(gmpc_trim_state *self, const gmpc_plan_message *message, uin
     if (running) {
         const gmpc_tracker_inputs inputs = {
             tuning,           &self->estimator,         supervisor,
-            &self->reference, self->predictor.ahead_mw, self->report.grid_mw};
+            &self->reference, &self->predictor, self->report.grid_mw};
         source = move_reference(self, message, tick);
         gmpc_track(&self->tracker, &inputs, set_points_mw);
     } else {
@@ -90,11 +90,13 @@ static void run_field(gmpc_trimmer *trimmer, const gmpc_plan_message *message,
     const gmpc_tuning *tuning = &message->tuning;
     gmpc_trim_state *self = &trimmer->state;
     const bool finite = part_is_finite(self, trimmer->tick);
+    double extras_mw[GMPC_STORES];
 
     gmpc_supervise(&self->supervisor, &self->estimator, tuning, now, self->reference.grid_mw);
     gmpc_predict_load(&self->predictor, tuning, &self->estimator);
+    gmpc_tracker_extras(&self->tracker, tuning, self->estimator.meter, extras_mw);
     gmpc_report_update(&self->report, tuning, &self->estimator, &self->supervisor,
-                       self->predictor.load_mw, self->predictor.slow_mw, self->tracker.correction_mw);
+                       self->predictor.load_mw, self->predictor.slow_mw, extras_mw);
     control(self, message, trimmer->tick, command);
     guard(command, now, tuning);
     gmpc_estimator_sent(&self->estimator, tuning, command);

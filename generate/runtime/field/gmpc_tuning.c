@@ -10,6 +10,10 @@
 #define METER_TOLERANCE 0.03   /* of the ratings */
 #define FOLLOW_TOLERANCE 0.025 /* of a store's rating */
 
+#define MAX_SLEWING 0.9
+#define SLOW_GRID_SHARE 0.9
+#define HELD_SLEWS 1.0 /* of the time to slew to the rating */
+
 #define MIN_WEIGHT 1e-9
 #define HANDED_ON 0.25
 
@@ -43,7 +47,7 @@ static double slewing_share(const gmpc_store *site, const gmpc_site *whole)
 {
     const double mw_per_s =
         gmpc_quickest_mode_rad_per_s(whole) * gmpc_max(site->charge_mw, site->discharge_mw) / 3.0;
-    return (site->slew_mw_per_s > 0.0) ? gmpc_min(mw_per_s / site->slew_mw_per_s, 0.8) : 0.0;
+    return (site->slew_mw_per_s > 0.0) ? gmpc_min(mw_per_s / site->slew_mw_per_s, MAX_SLEWING) : 0.0;
 }
 
 /* A converter samples its set point at an unknown phase, so the set point must be smooth over a
@@ -54,9 +58,12 @@ static void tune_store(gmpc_store_tuning *store, const gmpc_store *site, const g
     const double hold_ticks = gmpc_max(site->command_s / tick_s, 1.0);
     const double wait_s = 0.5 * (hold_ticks - 1.0) * tick_s;
     const double left = gmpc_decay(tick_s, gmpc_min(wait_s, site->time_constant_s));
+    const double rating_mw = gmpc_max(site->charge_mw, site->discharge_mw);
+    const double slew_s =
+        (site->slew_mw_per_s > 0.0) ? gmpc_min(rating_mw / site->slew_mw_per_s, 60.0) : 0.0;
 
     store->site = *site;
-    store->rating_mw = gmpc_max(site->charge_mw, site->discharge_mw);
+    store->rating_mw = rating_mw;
     store->keep = gmpc_decay(tick_s, site->time_constant_s);
     store->gain = (1.0 - left) / (1.0 - store->keep);
     store->hold_ticks = hold_ticks;
@@ -64,9 +71,8 @@ static void tune_store(gmpc_store_tuning *store, const gmpc_store *site, const g
     store->smooth_ticks = left / (1.0 - left);
     /* Long enough not to overshoot with twice the stated lag and delay. */
     store->taper_s = (6.0 * (site->time_constant_s + site->delay_s + wait_s)) + (2.0 * tick_s);
-    if (site->slew_mw_per_s > 0.0) {
-        store->taper_s += gmpc_min(store->rating_mw / site->slew_mw_per_s, 60.0);
-    }
+    store->taper_s += slew_s;
+    store->held_keep = gmpc_decay(tick_s, HELD_SLEWS * slew_s * slewing_share(site, whole));
     store->follow_tolerance_mw = or_else(whole->supervisor.follow_tolerance_mw,
                                          (FOLLOW_TOLERANCE * store->rating_mw) + site->deadband_mw +
                                              whole->meters.stores.resolution_mw);
@@ -159,6 +165,22 @@ static void share_out(gmpc_tuning *tuning, const gmpc_site *site)
     tuning->overflow_share = grid / (grid + battery);
 }
 
+/* A supercapacitor that is near its slew limit is no quicker than the battery. The two then share
+ * by their slew limits, where the battery has one. */
+static void share_by_slew(gmpc_tuning *tuning, const gmpc_site *site)
+{
+    const gmpc_store *last = gmpc_store_of(site, GMPC_STORES - 1);
+    const double nearness = slewing_share(last, site) / MAX_SLEWING;
+    const double battery = site->battery.slew_mw_per_s;
+    const double share = (battery > 0.0) ? (battery / (battery + last->slew_mw_per_s)) : 1.0;
+
+    tuning->slew_bound = nearness * nearness;
+    tuning->correction_share = tuning->slew_bound * share;
+    tuning->grid_share += tuning->slew_bound * (SLOW_GRID_SHARE - tuning->grid_share);
+    tuning->battery_share +=
+        tuning->slew_bound * ((share * (1.0 - tuning->grid_share)) - tuning->battery_share);
+}
+
 int32_t gmpc_trims_per_step(const gmpc_site *site)
 {
     int32_t trims = 0;
@@ -193,4 +215,5 @@ void gmpc_tuning_from(gmpc_tuning *tuning, const gmpc_site *site, bool per_step)
     tuning->line_stride = line_stride(tuning);
     tune_thresholds(tuning, site);
     share_out(tuning, site);
+    share_by_slew(tuning, site);
 }

@@ -3,6 +3,7 @@
 #define HIGH_PASS_S 5.0
 #define MEAN_S 2.0
 #define DEBOUNCE_S 2.0
+#define DEBOUNCE_LATENCIES 4.0
 
 /* Harm is a grid mean square above this many times the load's, plus the floor's square. */
 #define HARM_RATIO 1.3
@@ -48,5 +49,5 @@ bool gmpc_check_harm(gmpc_harm_check *check, const gmpc_tuning *tuning,
     harmful = !idle && (gmpc_min(check->grid.square, check->error.square) >
                         ((HARM_RATIO * load_square) + (floor_mw * floor_mw)));
     check->harmful_s = harmful ? (check->harmful_s + tuning->tick_s) : 0.0;
-    return check->harmful_s > DEBOUNCE_S;
+    return check->harmful_s > (DEBOUNCE_S + (DEBOUNCE_LATENCIES * tuning->tick_s * gmpc_latency_ticks(tuning, estimator->meter)));
 }

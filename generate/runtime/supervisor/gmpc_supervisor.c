@@ -8,6 +8,7 @@
 #define DOUBT_FADE_S 1.0
 #define HARM_FADE_S 0.25
 #define TAKEOVER_S 0.5
+#define TAKEOVER_LATENCIES 8.0 /* slow equipment must first learn the tones */
 #define CAUTIOUS_TAKEOVER_S 10.0
 
 #define DOUBT_S 0.3
@@ -78,7 +79,7 @@ static void check_harm(gmpc_supervisor *self, const gmpc_estimator *estimator,
 }
 
 /* The authority's change in a second. */
-static double authority_rate(const gmpc_supervisor *self, const gmpc_estimator *estimator)
+static double authority_rate(const gmpc_supervisor *self, const gmpc_estimator *estimator, const gmpc_tuning *tuning)
 {
     double rate = 0.0;
     if (gmpc_has(self->faults, GMPC_FAULT_HARM + GMPC_FAULT_SLOW_METER)) {
@@ -88,7 +89,10 @@ static double authority_rate(const gmpc_supervisor *self, const gmpc_estimator *
     } else if (!estimator->known || (estimator->missing_s > LOAD_PATIENCE_S)) {
         rate = -1.0 / LOST_FADE_S;
     } else if (estimator->quality == (int32_t)GMPC_LOAD_GOOD) {
-        rate = 1.0 / ((self->for_harm.probation_s > 0.0) ? CAUTIOUS_TAKEOVER_S : TAKEOVER_S);
+        const double latency_s = tuning->tick_s * (gmpc_latency_ticks(tuning, estimator->meter) - 1.0);
+        rate = 1.0 / ((self->for_harm.probation_s > 0.0)
+                          ? CAUTIOUS_TAKEOVER_S
+                          : gmpc_max(TAKEOVER_S, TAKEOVER_LATENCIES * latency_s));
     } else {
         /* It waits for a good reading. */
     }
@@ -98,7 +102,7 @@ static double authority_rate(const gmpc_supervisor *self, const gmpc_estimator *
 static void move_authority(gmpc_supervisor *self, const gmpc_estimator *estimator,
                            const gmpc_tuning *tuning)
 {
-    const double rate = authority_rate(self, estimator);
+    const double rate = authority_rate(self, estimator, tuning);
     self->stopped = self->hold || (rate < 0.0);
     self->authority =
         self->hold ? 0.0 : gmpc_limit(self->authority + (rate * tuning->tick_s), 0.0, 1.0);
