@@ -8,11 +8,18 @@ from .schema import Site
 
 
 def site_warnings(site: Site) -> list[str]:
-    settings = site.controller
-    if settings.mode != "field" or math.isclose(settings.trim_s, settings.period_s, rel_tol=1e-6):
-        return []
-    return [
-        f"controller.trim_s ({settings.trim_s:g} s) does not divide step_s "
-        f"({settings.step_s:g} s), so the trim must be called every {settings.period_s:.9g} s; "
-        "set trim_s to the true period of your task, and step_s to a multiple of it"
-    ]
+    settings, found = site.controller, []
+    if settings.mode == "paper" and site.meters and not site.meters.load:
+        found.append(
+            "paper mode reads only a load meter, and this site has none, so its steps will fail; "
+            'add [meters.load], or set controller.mode = "field"'
+        )
+    if settings.mode == "field" and not math.isclose(
+        settings.trim_s, settings.period_s, rel_tol=1e-6
+    ):
+        found.append(
+            f"controller.trim_s ({settings.trim_s:g} s) does not divide step_s "
+            f"({settings.step_s:g} s), so the trim must be called every {settings.period_s:.9g} s; "
+            "set trim_s to the true period of your task, and step_s to a multiple of it"
+        )
+    return found

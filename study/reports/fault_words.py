@@ -20,8 +20,7 @@ class Words:
 def _power(store: str) -> Words:
     return Words(
         f"the {store}'s power reading was not used",
-        "It was missing, marked invalid or out of range, or the load and grid meters "
-        "contradicted it",
+        "It was missing, marked invalid, or far past the store's rating",
         "that meter's link, scale, sign and word order",
     )
 
@@ -53,8 +52,8 @@ WORDS = {
     ),
     Fault.GRID: Words(
         "the grid reading was not used",
-        "It was missing, marked invalid or out of range, or it collapsed, or it made a jump that "
-        "later readings did not confirm",
+        "It was missing, marked invalid, out of range, frozen or exactly 0.0, or it "
+        "collapsed, or it made a jump that later readings did not confirm",
         "the grid meter's link, scale, sign and word order, and the load limits in [supervisor]",
     ),
     Fault.BATTERY_POWER: _power("battery"),
@@ -85,7 +84,7 @@ WORDS = {
     ),
     Fault.SLOW_METER: Words(
         "a meter updated much less often than the site says",
-        "Its readings are older than the controller expects",
+        "Its readings are older than the controller expects, so control fades out",
         "each meter's update and polling periods against update_s in [meters]",
     ),
     Fault.HARM: Words(
