@@ -126,10 +126,10 @@ static void count_hold(gmpc_hold_check *check, const gmpc_meter_tuning *meter, d
         gmpc_within(check->held_s, min_s - (0.5 * tick_s), MAX_HOLD_S) &&
         (fabs(check->held_s - check->hold_s) <= ((HOLD_JITTER * check->hold_s) + tick_s)) &&
         (fabs(reading_mw - check->levels_mw[0]) > (2.0 * meter->resolution_mw)) &&
-        (reading_mw != check->levels_mw[1]);
+        ((reading_mw != check->levels_mw[1]) || (check->slow_for_s > 0.0));
 
     check->evidence = regular ? (check->evidence + 1.0) : 0.0;
-    if (check->evidence >= REGULAR_HOLDS) {
+    if ((check->evidence >= REGULAR_HOLDS) || (regular && (check->slow_for_s > 0.0))) {
         check->slow_for_s = SLOW_FOR_S;
     }
     check->hold_s = check->held_s;
@@ -151,10 +151,10 @@ bool gmpc_check_holds(gmpc_hold_check *check, const gmpc_tuning *tuning, int32_t
         check->slow_for_s *= (check->held_s < (0.5 * MIN_HOLD_S)) ? 0.9 : 1.0;
         count_hold(check, own, tuning->tick_s, reading_mw);
         check->storage_mw = storage_mw;
-        check->frozen = false;
-    } else if ((check->held_s > frozen_s) &&
+    } else if ((meter == GMPC_GRID_METER) && (check->held_s > frozen_s) &&
                (fabs(storage_mw - check->storage_mw) > (FROZEN_SWING * tuning->power_mw))) {
-        check->frozen = true;
+        /* Unchecked, the stores' own power would look like load, and run away. */
+        check->slow_for_s = SLOW_FOR_S;
     } else {
         /* It merely repeats. */
     }

@@ -64,10 +64,9 @@ typedef struct {
     double evidence;       /* the number of regular holds in a row */
     double slow_for_s;
     double storage_mw; /* when the reading last changed */
-    bool frozen;       /* it has not changed, although the stores have moved far */
 } gmpc_hold_check;
 
-/* Returns whether the meter is slow. */
+/* Returns whether the meter is slow. So is a grid meter that stands still while the stores move. */
 bool gmpc_check_holds(gmpc_hold_check *check, const gmpc_tuning *tuning, int32_t meter,
                       double reading_mw, double storage_mw);
 

@@ -88,10 +88,7 @@ static void check_holds(gmpc_estimator *self, const gmpc_tuning *tuning)
 static void use_one_meter(gmpc_estimator *self, const gmpc_tuning *tuning, double load_mw,
                           double store_error_mw)
 {
-    /* With a frozen grid meter, the stores' own power would look like load, and run away. */
-    const bool frozen = (self->meter == GMPC_GRID_METER) && self->holds.frozen;
-    const gmpc_load_quality quality =
-        frozen ? GMPC_LOAD_MISSING : gmpc_check_jump(&self->jumps, tuning, self->meter, load_mw);
+    const gmpc_load_quality quality = gmpc_check_jump(&self->jumps, tuning, self->meter, load_mw);
 
     self->quality = (int32_t)quality;
     self->load_mw = self->jumps.believed_mw;

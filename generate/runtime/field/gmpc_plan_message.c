@@ -5,6 +5,9 @@
 /* Grid power may move a little faster than the envelope does, so that it can keep up. */
 #define CATCH_UP 1.1
 
+/* Recharging keeps this share of grid power inside the envelope, since a meter may be so far out. */
+#define GAIN_ERROR 0.02
+
 typedef struct {
     double min_mw, max_mw;
 } range;
@@ -28,8 +31,10 @@ static double bounded_mw(double grid_mw, double before_mw, const gmpc_site *site
     const double step_s = CATCH_UP * site->controller.step_s;
     const double down_mw = gmpc_envelope_reach_mw(limits->ramp_down_mw_per_s, power_mw, step_s);
     const double up_mw = gmpc_envelope_reach_mw(limits->ramp_up_mw_per_s, power_mw, step_s);
-    const double min_mw = gmpc_clip(limits->min_mw, before_mw - down_mw, before_mw);
-    const double max_mw = gmpc_clip(limits->max_mw, before_mw, before_mw + up_mw);
+    const double margin_mw =
+        gmpc_min(GAIN_ERROR * fabs(before_mw), 0.25 * (limits->max_mw - limits->min_mw));
+    const double min_mw = gmpc_clip(limits->min_mw + margin_mw, before_mw - down_mw, before_mw);
+    const double max_mw = gmpc_clip(limits->max_mw - margin_mw, before_mw, before_mw + up_mw);
     return gmpc_limit(grid_mw, gmpc_min(load.min_mw, min_mw), gmpc_max(load.max_mw, max_mw));
 }
 

@@ -119,6 +119,13 @@ static void retry(gmpc_follow_check *check, const gmpc_tuning *tuning, int s, bo
     }
 }
 
+void gmpc_drop_if_failing(gmpc_follow_check *check)
+{
+    if (check->failing_s > 0.0) {
+        drop(check);
+    }
+}
+
 void gmpc_check_following(gmpc_follow_check *check, const gmpc_tuning *tuning, int store,
                           const gmpc_store_estimate *estimate)
 {

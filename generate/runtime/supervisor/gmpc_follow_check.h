@@ -22,4 +22,7 @@ typedef struct {
 void gmpc_check_following(gmpc_follow_check *check, const gmpc_tuning *tuning, int store,
                           const gmpc_store_estimate *estimate);
 
+/* Ends the debounce early. */
+void gmpc_drop_if_failing(gmpc_follow_check *check);
+
 #endif

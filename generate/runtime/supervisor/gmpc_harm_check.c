@@ -33,7 +33,7 @@ bool gmpc_check_harm(gmpc_harm_check *check, const gmpc_tuning *tuning,
 
     measure(&check->load, estimator->load_mw, check->started, tuning->tick_s);
     measure(&check->grid, grid_mw, check->started, tuning->tick_s);
-    measure(&check->error, grid_mw - reference_mw, check->started, tuning->tick_s);
+    measure(&check->error, idle ? 0.0 : (grid_mw - reference_mw), check->started, tuning->tick_s);
     check->started = true;
 
     load_square = check->load.square;

@@ -39,6 +39,26 @@ static void run_stop(gmpc_stop *stop, int32_t cause, double first_s, double repe
     }
 }
 
+static void check_stores(gmpc_supervisor *self, const gmpc_estimator *estimator,
+                         const gmpc_tuning *tuning)
+{
+    bool just_dropped = false;
+    for (int s = 0; s < GMPC_STORES; s++) {
+        const bool was_dropped = self->stores[s].dropped;
+        gmpc_check_following(&self->stores[s], tuning, s, &estimator->stores[s]);
+        just_dropped = just_dropped || (self->stores[s].dropped && !was_dropped);
+    }
+    for (int s = 0; s < GMPC_STORES; s++) {
+        gmpc_follow_check *check = &self->stores[s];
+        if (just_dropped) {
+            /* The two often share a cause, so one that is failing too must not take over. */
+            gmpc_drop_if_failing(check);
+        }
+        gmpc_raise(&self->faults, gmpc_store_fault(GMPC_FAULT_BATTERY_FOLLOW, s), check->dropped);
+        gmpc_raise(&self->faults, GMPC_FAULT_SIGN, check->reversed);
+    }
+}
+
 /* Good meters differ for a moment at a sharp change of load, so doubt must build up. */
 static void check_meters(gmpc_supervisor *self, const gmpc_estimator *estimator,
                          const gmpc_tuning *tuning)
@@ -133,13 +153,7 @@ void gmpc_supervise(gmpc_supervisor *supervisor, gmpc_estimator *estimator,
 
     supervisor->hold = now->hold != 0;
     supervisor->faults = estimator->faults;
-    for (int s = 0; s < GMPC_STORES; s++) {
-        gmpc_follow_check *check = &supervisor->stores[s];
-        gmpc_check_following(check, tuning, s, &estimator->stores[s]);
-        gmpc_raise(&supervisor->faults, gmpc_store_fault(GMPC_FAULT_BATTERY_FOLLOW, s),
-                   check->dropped);
-        gmpc_raise(&supervisor->faults, GMPC_FAULT_SIGN, check->reversed);
-    }
+    check_stores(supervisor, estimator, tuning);
     check_meters(supervisor, estimator, tuning);
     check_harm(supervisor, estimator, tuning, reference_mw);
     gmpc_raise(&supervisor->faults, supervisor->for_meters.fault + supervisor->for_harm.fault,

@@ -1,7 +1,7 @@
-/* Field mode in closed loop under bursts of bad input, beside an undisturbed twin.
+/* Field mode in closed loop under bursts of bad input.
  *
- * Usage: corrupted_inputs CALLS SEED. It prints figures, one to a line, for the caller to judge.
- * Recovery is measured on grid power, over two cycles of the mode from 5 s after each burst. */
+ * Usage: corrupted_inputs CALLS SEED FITTED, where the last is a GMPC_FITTED_... number. It prints
+ * figures, one to a line, for the caller to judge. They are all of true grid power. */
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -9,52 +9,29 @@
 #include "plant.h"
 
 #define RUN_IN_TICKS (60L * TICKS_PER_S)
-#define GRACE_TICKS (5L * TICKS_PER_S)
-#define JUDGED_TICKS (4L * TICKS_PER_S)
 #define LONGEST_BURST_TICKS (20.0 * TICKS_PER_S)
 
-typedef struct {
-    gmpc_controller controller;
-    plant plant;
-    gmpc_command command;
-    plant_row row;
-    long calls, unsafe;
-} loop;
+/* Control is back once it has followed the plan with no fault for SETTLED_TICKS. If it is not back
+ * after PATIENCE_TICKS, an operator holds and releases it. */
+#define SETTLED_TICKS (8L * TICKS_PER_S)
+#define PATIENCE_TICKS (60L * TICKS_PER_S)
+#define JUDGED_TICKS (4L * TICKS_PER_S)
 
 typedef struct {
-    long bursts, not_following;
-    double worst_mode_mw, worst_rms_mw, sum_mode_mw, sum_rms_mw, outside_window_share;
+    long calls, unsafe, bursts, resets, not_back;
+    double outside_load_mw, several_outside_load_mw; /* for one bad reading, and for the rest */
+    double worst_back_s, sum_back_s, worst_mode_mw, sum_mode_mw, outside_window_share;
 } figures;
 
-static loop disturbed, twin;
+static gmpc_controller controller;
+static plant the_plant;
 static gmpc_site site;
+static gmpc_command command;
 static figures result;
 static uint64_t random_state;
 static long tick;
-
-static void advance(loop *self, const double *noise_mw, burst *bad, long age)
-{
-    gmpc_measurement now = {0};
-    const double load_mw = load_at(tick - 1);
-    double forecast_mw[GMPC_HORIZON];
-
-    plant_measure(&self->plant, &load_mw, 1, noise_mw, &now);
-    if (bad != NULL) {
-        spoil(bad, &random_state, age, &now);
-    }
-    if ((tick % TICKS_PER_STEP) == 0) {
-        const int32_t count =
-            (bad != NULL) ? spoil_forecast(bad, &random_state, tick, forecast_mw) : 0;
-        const gmpc_error error =
-            gmpc_step(&self->controller, &now, forecast_mw, count, &self->command);
-        self->unsafe += (error != GMPC_OK) || !is_safe(&self->command, &site, &now);
-        self->calls++;
-    }
-    self->unsafe += (gmpc_trim(&self->controller, &now, &self->command) != GMPC_OK) ||
-                    !is_safe(&self->command, &site, &now);
-    self->calls++;
-    plant_hold(&self->plant, &self->command, 1, &self->row);
-}
+static double min_load_mw = HUGE_VAL, max_load_mw = -HUGE_VAL;
+static double outside_load_mw; /* the worst since the last burst began */
 
 static double outside_share(const gmpc_store *store, double energy_mwh)
 {
@@ -62,91 +39,143 @@ static double outside_share(const gmpc_store *store, double energy_mwh)
            (store->max_mwh - store->min_mwh);
 }
 
-/* One tick of both loops. Returns the disturbed one's grid power less its twin's. */
-static double advance_both(burst *bad, long age)
+static void call_controller(const gmpc_measurement *now, const burst *bad)
 {
-    const plant_row *row = &disturbed.row;
-    double noise_mw[3];
-    for (int i = 0; i < 3; i++) {
+    if ((tick % TICKS_PER_STEP) == 0) {
+        double forecast_mw[GMPC_HORIZON];
+        const int32_t count =
+            (bad != NULL) ? spoil_forecast(bad, &random_state, tick, forecast_mw) : 0;
+        const gmpc_error error = gmpc_step(&controller, now, forecast_mw, count, &command);
+        result.unsafe += (error != GMPC_OK) || !is_safe(&command, &site, now);
+        result.calls++;
+    }
+    result.unsafe +=
+        (gmpc_trim(&controller, now, &command) != GMPC_OK) || !is_safe(&command, &site, now);
+    result.calls++;
+}
+
+/* One tick. Returns grid power. */
+static double advance(burst *bad, long age, bool hold)
+{
+    const double last_load_mw = load_at(tick - 1);
+    gmpc_measurement now = {0};
+    double noise_mw[PLANT_METERS];
+    plant_row row;
+    double grid_mw;
+
+    for (int i = 0; i < PLANT_METERS; i++) {
         noise_mw[i] = between(&random_state, -0.05, 0.05);
     }
-    advance(&disturbed, noise_mw, bad, age);
-    advance(&twin, noise_mw, NULL, 0);
-    tick++;
+    plant_measure(&the_plant, &last_load_mw, 1, noise_mw, &now);
+    now.hold = hold;
+    if (bad != NULL) {
+        spoil(bad, &random_state, age, &now);
+    }
+    call_controller(&now, bad);
+    plant_hold(&the_plant, &command, 1, &row);
+
+    grid_mw = load_at(tick) - row.battery_mw - row.supercap_mw;
+    outside_load_mw = fmax(outside_load_mw, fmax(min_load_mw - grid_mw, grid_mw - max_load_mw));
     result.outside_window_share =
-        fmax(result.outside_window_share, fmax(outside_share(&site.battery, row->battery_mwh),
-                                               outside_share(&site.supercap, row->supercap_mwh)));
-    return twin.row.battery_mw + twin.row.supercap_mw - row->battery_mw - row->supercap_mw;
+        fmax(result.outside_window_share, fmax(outside_share(&site.battery, row.battery_mwh),
+                                               outside_share(&site.supercap, row.supercap_mwh)));
+    tick++;
+    return grid_mw;
 }
 
-static void run_clean(long ticks)
+/* Returns the time up to the last fault, in s. */
+static double wait_for_control(void)
 {
-    for (long i = 0; i < ticks; i++) {
-        (void)advance_both(NULL, 0);
+    long waited = 0, settled = 0;
+    for (; (settled < SETTLED_TICKS) && (waited < (3L * PATIENCE_TICKS)); waited++) {
+        (void)advance(NULL, 0, waited == PATIENCE_TICKS);
+        settled = ((command.source == GMPC_SOURCE_PLAN) && (command.faults == 0)) ? (settled + 1) : 0;
     }
+    result.resets += waited > PATIENCE_TICKS;
+    result.not_back += settled < SETTLED_TICKS;
+    return TICK_S * (double)(waited - settled);
 }
 
-static void judge_recovery(const burst *bad)
+static double mode_left_mw(void)
 {
-    double re = 0.0, im = 0.0, square = 0.0;
-    double mode_mw, rms_mw;
-    long astray = 0;
-
+    double re = 0.0, im = 0.0;
     for (long i = 0; i < JUDGED_TICKS; i++) {
-        const double apart_mw = advance_both(NULL, 0);
-        const gmpc_command *command = &disturbed.command;
-        re += apart_mw * cos(PI * TICK_S * (double)i);
-        im += apart_mw * sin(PI * TICK_S * (double)i);
-        square += apart_mw * apart_mw;
-        astray += (command->source != GMPC_SOURCE_PLAN) || (command->faults != 0);
+        const double grid_mw = advance(NULL, 0, false);
+        re += grid_mw * cos(PI * TICK_S * (double)i);
+        im += grid_mw * sin(PI * TICK_S * (double)i);
     }
-    mode_mw = 2.0 * hypot(re, im) / (double)JUDGED_TICKS;
-    rms_mw = sqrt(square / (double)JUDGED_TICKS);
-    if ((astray > 0) || (mode_mw > result.worst_mode_mw) || (rms_mw > result.worst_rms_mw)) {
-        (void)printf("# kind %d, channel %d, %ld ticks: mode %.2f MW, rms %.2f MW, %ld astray\n",
-                     bad->kind, bad->channel, bad->ticks, mode_mw, rms_mw, astray);
+    return 2.0 * hypot(re, im) / (double)JUDGED_TICKS;
+}
+
+static void run_burst(burst *bad)
+{
+    double *worst_mw =
+        (bad->channel < READINGS) ? &result.outside_load_mw : &result.several_outside_load_mw;
+    double back_s, mode_mw;
+
+    outside_load_mw = 0.0;
+    for (long age = 0; age < bad->ticks; age++) {
+        (void)advance(bad, age, false);
+    }
+    back_s = wait_for_control();
+    mode_mw = mode_left_mw();
+    if ((outside_load_mw > *worst_mw) || (back_s > result.worst_back_s) ||
+        (mode_mw > result.worst_mode_mw)) {
+        (void)printf("# kind %d, channel %d, factor %.3g, %ld ticks: %.1f MW outside, back in %.1f "
+                     "s, mode %.2f MW, faults %d\n",
+                     bad->kind, bad->channel, bad->factor, bad->ticks, outside_load_mw, back_s,
+                     mode_mw, command.faults);
     }
     result.bursts++;
-    result.not_following += astray > 0;
+    *worst_mw = fmax(*worst_mw, outside_load_mw);
+    result.worst_back_s = fmax(result.worst_back_s, back_s);
+    result.sum_back_s += back_s;
     result.worst_mode_mw = fmax(result.worst_mode_mw, mode_mw);
-    result.worst_rms_mw = fmax(result.worst_rms_mw, rms_mw);
     result.sum_mode_mw += mode_mw;
-    result.sum_rms_mw += rms_mw;
 }
 
-static bool start(loop *self)
+static void print_figures(void)
 {
-    plant_init(&self->plant, &site, GMPC_STORES, TICK_S);
-    return gmpc_init(&self->controller, &site) == GMPC_OK;
+    const double bursts = (double)result.bursts;
+    (void)printf("calls %ld\nunsafe %ld\nbursts %ld\nresets %ld\nnot_back %ld\n", result.calls,
+                 result.unsafe, result.bursts, result.resets, result.not_back);
+    (void)printf("outside_load_mw %g\nseveral_outside_load_mw %g\noutside_window_share %g\n",
+                 result.outside_load_mw, result.several_outside_load_mw,
+                 result.outside_window_share);
+    (void)printf("worst_back_s %g\nmean_back_s %g\nworst_mode_mw %g\nmean_mode_mw %g\n",
+                 result.worst_back_s, result.sum_back_s / bursts, result.worst_mode_mw,
+                 result.sum_mode_mw / bursts);
 }
 
 int main(int count, char **arguments)
 {
+    plant_spec spec;
+    if (count != 4) {
+        return 2;
+    }
     gmpc_default_site(&site);
-    if ((count != 3) || !start(&disturbed) || !start(&twin)) {
+    site.meters.fitted = atoi(arguments[3]);
+    plant_spec_of(&spec, &site, GMPC_STORES, TICK_S);
+    plant_init(&the_plant, &spec);
+    if (gmpc_init(&controller, &site) != GMPC_OK) {
         return 2;
     }
     random_state = 88172645463325252ULL + strtoull(arguments[2], NULL, 10);
-    run_clean(RUN_IN_TICKS);
-
-    /* Every kind on every channel in turn, for lengths from one tick up, even on a log scale. */
-    for (int n = 0; disturbed.calls < atol(arguments[1]); n++) {
-        burst bad = {.kind = n % KINDS, .channel = n % CHANNELS};
-        bad.ticks = (long)pow(LONGEST_BURST_TICKS, uniform(&random_state));
-        for (long age = 0; age < bad.ticks; age++) {
-            (void)advance_both(&bad, age);
-        }
-        run_clean(GRACE_TICKS);
-        judge_recovery(&bad);
+    while (tick < RUN_IN_TICKS) {
+        min_load_mw = fmin(min_load_mw, load_at(tick));
+        max_load_mw = fmax(max_load_mw, load_at(tick));
+        (void)advance(NULL, 0, false);
     }
 
-    (void)printf("calls %ld\nunsafe %ld\nbursts %ld\nnot_following %ld\n", disturbed.calls,
-                 disturbed.unsafe, result.bursts, result.not_following);
-    (void)printf("worst_mode_mw %g\nmean_mode_mw %g\nworst_rms_mw %g\nmean_rms_mw %g\n",
-                 result.worst_mode_mw, result.sum_mode_mw / (double)result.bursts,
-                 result.worst_rms_mw, result.sum_rms_mw / (double)result.bursts);
-    (void)printf("outside_window_share %g\n", result.outside_window_share);
-    gmpc_release(&disturbed.controller);
-    gmpc_release(&twin.controller);
+    /* Every kind on every channel in turn. The lengths, from one tick up, are even on a log scale.
+     * So are the factors, of which half are near to 1. */
+    for (int n = 0; result.calls < atol(arguments[1]); n++) {
+        burst bad = {.kind = n % KINDS, .channel = n % CHANNELS};
+        bad.ticks = (long)pow(LONGEST_BURST_TICKS, uniform(&random_state));
+        bad.factor = pow((uniform(&random_state) < 0.5) ? 1.5 : 20.0, between(&random_state, -1.0, 1.0));
+        run_burst(&bad);
+    }
+    print_figures();
+    gmpc_release(&controller);
     return 0;
 }
