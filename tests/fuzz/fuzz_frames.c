@@ -120,6 +120,13 @@ static size_t put_header(uint8_t *message, uint8_t kind)
     return 6U;
 }
 
+/* Often one that the service can use: the start of a forecast, or its end so far. */
+static uint8_t forecast_index(void)
+{
+    const uint8_t choice = next() % 3U;
+    return (choice == 0U) ? 0U : ((choice == 1U) ? (uint8_t)service.forecast_count : next());
+}
+
 static size_t put_request(uint8_t *message)
 {
     static const double most[9] = {250.0, 30.0, 10.0, 40.0, 0.3, 40.0, 40.0, 40.0, 40.0};
@@ -130,7 +137,7 @@ static size_t put_request(uint8_t *message)
         length += put_value(&message[length], most[k]);
     }
     if (flags & 16U) {
-        message[length++] = next();
+        message[length++] = forecast_index();
         message[length++] = 0U;
     }
     if (flags & 32U) {
@@ -145,9 +152,10 @@ static size_t put_request(uint8_t *message)
 static size_t put_piece(uint8_t *message)
 {
     size_t length = put_header(message, GMPC_MESSAGE_FORECAST);
-    message[length++] = next();
+    message[length++] = forecast_index();
     message[length++] = 0U;
-    for (int count = next() % 31; count > 0; count--) {
+    const int max_count = (next() % 2U) ? 30 : GMPC_HORIZON;
+    for (int count = next() % (max_count + 1); count > 0; count--) {
         length += put_value(&message[length], 250.0);
     }
     return length;

@@ -59,10 +59,11 @@ def get(link, name):
     return getattr(link.instance, f"get{variable.type}")([variable.valueReference])[0]
 
 
-def simulate(path, **options):
-    """One second with the load above the envelope."""
-    start_values = {"load_mw": 140, **options.pop("start_values", {})}
-    return fmpy.simulate_fmu(path, stop_time=1, start_values=start_values, **options)
+def simulate(path, load_mw=140, **options):
+    """One second, in which the load leaves the middle of the envelope for `load_mw`."""
+    rows = [(0, 125), (0.5, 125), (0.6, load_mw), (1, load_mw)]
+    load = np.array(rows, [("time", float), ("load_mw", float)])
+    return fmpy.simulate_fmu(path, stop_time=1, input=load, **options)
 
 
 def test_fmpy_validates_and_simulates_it(archive):
@@ -144,7 +145,7 @@ def test_two_instances_of_one_library_run_at_once_independently(archive, tmp_pat
     assert instances[0].dll._handle == instances[1].dll._handle
 
     def trace(instance, load_mw):
-        rows = simulate(unpacked, fmu_instance=instance, start_values={"load_mw": load_mw})
+        rows = simulate(unpacked, load_mw, fmu_instance=instance)
         instance.reset()
         return rows["battery_setpoint_mw"].tolist()
 
@@ -160,8 +161,8 @@ def test_two_instances_of_one_library_run_at_once_independently(archive, tmp_pat
 def test_any_step_size_runs_the_same_scans(link, size_s, capfd):
     def after_a_second(size_s):
         link.power_cycle()
-        put(link, "load_mw", 140)
         for k in range(round(1 / size_s)):
+            put(link, "load_mw", 125 if k < round(0.5 / size_s) else 140)
             link.instance.doStep(k * size_s, size_s)
         return get(link, "battery_setpoint_mw"), get(link, "steps")
 

@@ -163,8 +163,9 @@ def test_written_grid_limits_reach_the_plan():
         with service("--clock", "lockstep") as child, client(child.port) as plc:
             assert not plc.write_registers(300, words(struct.pack(">4f", *limits))).isError()
             assert tuple(read(plc, GRID_LIMITS).values()) == limits
-            for tick in range(20):
-                write_readings(plc, tick + 1, starts_step=tick == 0)
+            # Control starts from the grid power that it finds, and then heads for the envelope.
+            for tick in range(70):
+                write_readings(plc, tick + 1, starts_step=tick % 25 == 0)
             values = read(plc, COMMANDS)
         return values["battery_set_point_mw"] + values["supercap_set_point_mw"]
 

@@ -128,13 +128,14 @@ def test_skipped_periods_are_made_up_as_missing_readings():
     twin = Controller(SITE)
     nothing = replace(HIGH_LOAD, load_mw=None, **dict.fromkeys(ROW_FIELDS))
     with own_service(LOCKSTEP) as (link, _):
-        seen = link.as_received(HIGH_LOAD)
-        twin.step(seen)
         for tick in range(20):
-            skipped = 5 <= tick < 19
+            now = replace(HIGH_LOAD, load_mw=125 + tick)
+            seen, skipped = link.as_received(now), 5 <= tick < 19
+            if tick == 0:
+                twin.step(seen)
             trim = twin.trim(nothing if skipped else seen)
             if not skipped:
-                got = ask(link, tick, HIGH_LOAD).command
+                got = ask(link, tick, now).command
                 assert got.supercap_mw == pytest.approx(trim.supercap_mw, abs=link.resolution_mw)
     assert abs(got.supercap_mw) > 1
 

@@ -30,6 +30,8 @@ from gmpc.hil.links.target_build import built_target
 from gmpc.model.signals import Fault, Source, Status
 
 BUSY = Measurement(load_mw=140, battery_mw=0, battery_mwh=20, supercap_mwh=0.15)
+FULL = replace(BUSY, battery_mw=-40, supercap_mw=-10, battery_mwh=36, supercap_mwh=0.26)
+"""Both stores are charging at the top of their windows, which makes a hard problem."""
 CODES = {name: code for code, name in enumerate(ERRORS)}
 ST_TYPES = {"LREAL": ("double", 8), "DINT": ("int32_t", 4)}
 
@@ -135,15 +137,13 @@ def test_the_default_slice_bounds_each_scan_finishes_each_step_and_controls_as_w
 
 def test_the_default_slice_finishes_a_hard_cold_solve_within_its_step():
     link = PlcLink(SITE, default_slice(SITE))
-    full = replace(BUSY, load_mw=20, battery_mwh=36, supercap_mwh=0.27)
-    last = [link.scan(full) for _ in range(SCANS)][-1]
+    last = [link.scan(FULL) for _ in range(SCANS)][-1]
     assert last["steps"] == 1 and last["step_reoptimized"] and last["step_iterations"] > SCANS
 
 
 def test_a_solve_that_outlasts_its_step_is_counted_and_the_fallback_runs():
     link = PlcLink(SITE, iterations_per_scan=1)
-    full = replace(BUSY, battery_mwh=36, supercap_mwh=0.27)
-    outputs = [link.scan(replace(full, load_mw=20 + k / 10)) for k in range(SCANS + 1)]
+    outputs = [link.scan(FULL) for _ in range(SCANS + 1)]
     assert [out["overruns"] for out in outputs] == [0] * SCANS + [1]
     assert list(Status)[outputs[-1]["step_status"]] == Status.ITERATION_LIMIT
     assert list(Source)[outputs[-1]["source"]] == Source.FALLBACK
@@ -189,6 +189,7 @@ def test_it_starts_afresh(how):
 def test_limits_hold_and_missing_readings_reach_the_controller():
     link = PlcLink(SITE)
     tripped = replace(BUSY, battery_charge_limit_mw=0, battery_discharge_limit_mw=0)
+    link.scan(replace(BUSY, load_mw=125))
     assert abs([link.scan(BUSY) for _ in range(20)][-1]["battery_setpoint_mw"]) > 0.01
     assert link.scan(tripped)["battery_setpoint_mw"] == 0
     link.inputs.use_limits = 0
