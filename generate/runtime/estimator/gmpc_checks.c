@@ -27,7 +27,7 @@
 #define FROZEN_UPDATES 5.0
 #define FROZEN_SWING 0.25 /* of the ratings */
 
-static bool is_possible_load(const gmpc_tuning *tuning, double reading_mw, double storage_mw)
+static bool is_in_range(const gmpc_tuning *tuning, double reading_mw, double storage_mw)
 {
     const gmpc_thresholds *limits = &tuning->thresholds;
     /* An envelope that reaches below zero is a site with its own generation. */
@@ -36,6 +36,11 @@ static bool is_possible_load(const gmpc_tuning *tuning, double reading_mw, doubl
                               : limits->min_load_mw;
     return gmpc_within(reading_mw, min_mw - storage_mw, limits->max_load_mw + storage_mw) &&
            (fabs(reading_mw) > (ZERO_SHARE * tuning->power_mw));
+}
+
+bool gmpc_is_possible_load(const gmpc_tuning *tuning, double load_mw)
+{
+    return is_in_range(tuning, load_mw, 0.0);
 }
 
 static bool is_possible_energy(const gmpc_store *store, double reading_mwh)
@@ -51,10 +56,10 @@ int32_t gmpc_impossible_readings(const gmpc_tuning *tuning, const gmpc_measureme
 {
     int32_t faults = 0;
     gmpc_raise(&faults, GMPC_FAULT_LOAD,
-               tuning->fitted[GMPC_LOAD_METER] && !is_possible_load(tuning, now->load_mw, 0.0));
+               tuning->fitted[GMPC_LOAD_METER] && !gmpc_is_possible_load(tuning, now->load_mw));
     gmpc_raise(&faults, GMPC_FAULT_GRID,
                tuning->fitted[GMPC_GRID_METER] &&
-                   !is_possible_load(tuning, now->grid_mw, tuning->power_mw));
+                   !is_in_range(tuning, now->grid_mw, tuning->power_mw));
     for (int s = 0; s < GMPC_STORES; s++) {
         const gmpc_store_tuning *store = &tuning->stores[s];
         const gmpc_store_reading reading = gmpc_reading_of(now, s, &store->site);

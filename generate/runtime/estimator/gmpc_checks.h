@@ -8,6 +8,8 @@
  * range, or a load or an energy of exactly 0.0. It needs no history. */
 int32_t gmpc_impossible_readings(const gmpc_tuning *tuning, const gmpc_measurement *now);
 
+bool gmpc_is_possible_load(const gmpc_tuning *tuning, double load_mw);
+
 static inline bool gmpc_has(int32_t faults, int32_t any_of)
 {
     return ((uint32_t)faults & (uint32_t)any_of) != 0U;

@@ -4,10 +4,6 @@
 #define RIDGE 1e-3         /* of each trend's own mean square */
 #define RIDGE_RATINGS 1e-4 /* and a floor, as an rms share of the ratings */
 
-/* Through a grid meter, the stores' own power comes back into the load, as far as that meter and
- * theirs are out of step. A lag of this length keeps that loop's gain below 1, for a skew as long. */
-#define SKEW_S 0.04
-
 /* A trend is the rest less a lag of it. The three time constants are from short to long. */
 static void trends_of(double *lags_mw, double rest_mw, double ahead_ticks, double update_ticks,
                       double *trends_mw)
@@ -116,8 +112,9 @@ void gmpc_predict_load(gmpc_predictor *predictor, const gmpc_tuning *tuning,
     } else {
         restart_trends(predictor, rest_mw);
     }
+    /* This lag keeps the gain of the loop through a grid meter below 1. */
     if ((estimator->meter == GMPC_GRID_METER) && predictor->was_good) {
-        ahead_mw = gmpc_lag(&predictor->calm_mw, ahead_mw, tuning->tick_s, SKEW_S);
+        ahead_mw = gmpc_lag(&predictor->calm_mw, ahead_mw, tuning->tick_s, GMPC_SKEW_S);
     }
     predictor->calm_mw = ahead_mw;
     predictor->ahead_mw = ahead_mw + tones.ahead_mw;

@@ -88,9 +88,10 @@ static double cancelled_share(const gmpc_found_tone *found, const gmpc_tuning *t
     const gmpc_store_tuning *store = &tuning->stores[GMPC_STORES - 1];
     const double angle = 2.0 * GMPC_PI * found->cycles;
     const double rate = angle / tuning->tick_s;
-    const double phase_error =
-        angle * ((GMPC_TIMING_ERROR * (gmpc_latency_ticks(tuning, meter) - 1.0)) +
-                 (0.25 * (store->hold_ticks + tuning->meters[meter].update_ticks - 2.0)));
+    const double skew_s = (meter == GMPC_GRID_METER) ? GMPC_SKEW_S : 0.0;
+    const double phase_error = (rate * skew_s) +
+        (angle * ((GMPC_TIMING_ERROR * (gmpc_latency_ticks(tuning, meter) - 1.0)) +
+                 (0.25 * (store->hold_ticks + tuning->meters[meter].update_ticks - 2.0))));
     const double lag = rate * store->site.time_constant_s;
     const double set_point_mw = sqrt(gmpc_squared(found->tone.value_mw) * (1.0 + (lag * lag)));
     const double max_mw = (store->site.slew_mw_per_s > 0.0)
@@ -98,10 +99,7 @@ static double cancelled_share(const gmpc_found_tone *found, const gmpc_tuning *t
                               : store->rating_mw;
     const double certainty = (LARGE_PHASE_RAD - phase_error) / (LARGE_PHASE_RAD - SMALL_PHASE_RAD);
 
-    /* Through a grid meter, a tone may be the loop's own oscillation. Hiding it opens the loop. */
-    return (meter == GMPC_GRID_METER)
-               ? 0.0
-               : gmpc_clip(gmpc_min(TONE_BUDGET * max_mw / set_point_mw, certainty), 0.0, 1.0);
+    return gmpc_clip(gmpc_min(TONE_BUDGET * max_mw / set_point_mw, certainty), 0.0, 1.0);
 }
 
 static bool is_taken(const gmpc_tones *self, const gmpc_tuning *tuning, double cycles,

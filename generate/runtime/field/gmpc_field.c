@@ -114,11 +114,17 @@ static double measure(const gmpc_report *report, const gmpc_totals *before, gmpc
     return load_mw;
 }
 
+static bool sees_load(const gmpc_tuning *tuning, int32_t faults)
+{
+    return (tuning->fitted[GMPC_LOAD_METER] && !gmpc_has(faults, GMPC_FAULT_LOAD)) ||
+           (tuning->fitted[GMPC_GRID_METER] && !gmpc_has(faults, GMPC_FAULT_GRID));
+}
+
 static bool is_credible(const gmpc_tuning *tuning, const double *forecast_mw, int count)
 {
     bool credible = true;
     for (int k = 0; k < count; k++) {
-        credible = credible && (fabs(forecast_mw[k]) <= tuning->thresholds.max_load_mw);
+        credible = credible && gmpc_is_possible_load(tuning, forecast_mw[k]);
     }
     return credible;
 }
@@ -137,6 +143,7 @@ void gmpc_field_begin(gmpc_field *field, gmpc_exchange *exchange, gmpc_planner *
     const gmpc_trim_message *from_trim = &exchange->trims[gmpc_mailbox_read(&exchange->trim_box)];
     const int32_t damage = check_state(field, site);
     const uint32_t missed = missed_steps(field, from_trim->tick);
+    const int32_t impossible = gmpc_impossible_readings(&field->per_step, now);
     const bool credible = is_credible(&field->per_step, forecast_mw, count);
     gmpc_step_state *self = &field->state;
     const gmpc_totals before = self->report.totals;
@@ -144,7 +151,7 @@ void gmpc_field_begin(gmpc_field *field, gmpc_exchange *exchange, gmpc_planner *
 
     field->now = *now;
     follows_on = take_report(field, from_trim);
-    field->faults = gmpc_impossible_readings(&field->per_step, now);
+    field->faults = impossible;
     gmpc_raise(&field->faults, self->report.faults, true);
     gmpc_raise(&field->faults, damage, true);
     gmpc_raise(&field->faults, GMPC_FAULT_FORECAST, !credible);
@@ -152,13 +159,14 @@ void gmpc_field_begin(gmpc_field *field, gmpc_exchange *exchange, gmpc_planner *
     for (uint32_t k = 0U; (k < missed) && (k <= (uint32_t)GMPC_MAX_UNSEEN_STEPS); k++) {
         gmpc_forecaster_skip(&self->forecaster);
     }
-    if (self->report.has_load) {
+    if (self->report.has_load && sees_load(&field->per_step, impossible)) {
         gmpc_state state;
         gmpc_site planned;
         const double load_mw = measure(&self->report, follows_on ? &before : NULL, &state);
         gmpc_forecaster_learn(&self->forecaster, load_mw, self->report.load_mw);
         gmpc_forecaster_predict(&self->forecaster, &planner->memory.forecast_room,
                                 &field->per_step);
+        self->own_range = gmpc_forecast_range(&self->forecaster);
         gmpc_forecaster_splice(&self->forecaster, forecast_mw, steps_late(field),
                                credible ? count : 0);
         gmpc_plan_site(&self->planning, &planned, site, &field->message.tuning, &self->report, now,
@@ -220,7 +228,7 @@ void gmpc_field_end(gmpc_field *field, gmpc_exchange *exchange, const gmpc_plann
     const bool solved = gmpc_is_plan(planner->plan.status);
 
     if (solved) {
-        gmpc_take_plan(&field->message, planner, field->reported_tick);
+        gmpc_take_plan(&field->message, planner, field->state.own_range, field->reported_tick);
         field->steps_since_plan = 0;
     } else if (field->steps_since_plan < GMPC_MESSAGE_STEPS) {
         field->steps_since_plan++;

@@ -11,6 +11,7 @@
 /* All that a restart clears. */
 typedef struct {
     gmpc_forecaster forecaster;
+    gmpc_range own_range; /* of the forecast, before the caller's was put in */
     gmpc_planning_limits planning;
     gmpc_untrimmed untrimmed;
     gmpc_report report; /* the one that this step plans from */

@@ -8,23 +8,9 @@
 /* Recharging keeps this share of grid power inside the envelope, since a meter may be so far out. */
 #define GAIN_ERROR 0.02
 
-typedef struct {
-    double min_mw, max_mw;
-} range;
-
-static range load_range(const gmpc_planner *planner)
-{
-    range load = {HUGE_VAL, -HUGE_VAL};
-    for (int k = 0; k < GMPC_HORIZON; k++) {
-        load.min_mw = gmpc_min(gmpc_planner_load_mw(planner, k), load.min_mw);
-        load.max_mw = gmpc_max(gmpc_planner_load_mw(planner, k), load.max_mw);
-    }
-    return load;
-}
-
-/* The plan's limits are soft, so it would pay to break them for the sake of stored energy. Beyond
+/* The plan's limits are soft, so it would pay to break them for the sake of stored energy, or of a wrong forecast from the caller. Beyond
  * the load's own range, grid power must therefore keep to the envelope and the ramp limit. */
-static double bounded_mw(double grid_mw, double before_mw, const gmpc_site *site, range load,
+static double bounded_mw(double grid_mw, double before_mw, const gmpc_site *site, gmpc_range load,
                          double power_mw)
 {
     const gmpc_grid_limits *limits = &site->grid_limits;
@@ -38,10 +24,9 @@ static double bounded_mw(double grid_mw, double before_mw, const gmpc_site *site
     return gmpc_limit(grid_mw, gmpc_min(load.min_mw, min_mw), gmpc_max(load.max_mw, max_mw));
 }
 
-void gmpc_take_plan(gmpc_plan_message *message, const gmpc_planner *planner, uint32_t tick)
+void gmpc_take_plan(gmpc_plan_message *message, const gmpc_planner *planner, gmpc_range load, uint32_t tick)
 {
     const gmpc_setup *setup = &planner->memory.problem.setup;
-    const range load = load_range(planner);
     double grid_mw = setup->state.grid_mw;
 
     message->has_plan = true;

@@ -10,6 +10,8 @@
 #define MAX_CORRECTION 0.2
 #define LEAK_S 0.5
 
+#define MAX_GRID_PART 0.1 /* of the ratings */
+
 void gmpc_tracker_start(gmpc_tracker *tracker, double grid_mw)
 {
     (void)memset(tracker->resonators_mw, 0, sizeof tracker->resonators_mw);
@@ -72,6 +74,13 @@ static double resonate(gmpc_tracker *tracker, const gmpc_tracker_inputs *in)
     return sum_mw;
 }
 
+/* What the grid takes of `power_mw`. It is bounded, unless the stores are too slow to take more. */
+static double grid_part_mw(const gmpc_tuning *tuning, double share, double power_mw)
+{
+    const double max_mw = (MAX_GRID_PART + tuning->slew_bound) * tuning->power_mw;
+    return gmpc_limit(share * power_mw, -max_mw, max_mw);
+}
+
 /* The part of `power_mw` that a store does not have. */
 static double beyond(const gmpc_tracker_inputs *in, int s, double power_mw)
 {
@@ -117,8 +126,9 @@ static double share_out(gmpc_tracker *tracker, const gmpc_tracker_inputs *in, do
                         double *set_points_mw)
 {
     const int last = GMPC_STORES - 1;
+    const double overflow_mw = beyond(in, last, total_mw - battery_mw);
     const double wanted_mw =
-        battery_mw + (in->tuning->overflow_share * beyond(in, last, total_mw - battery_mw));
+        battery_mw + overflow_mw - grid_part_mw(in->tuning, 1.0 - in->tuning->overflow_share, overflow_mw);
     const double short_mw = beyond(in, 0, wanted_mw);
 
     drive(tracker, in, 0, wanted_mw, set_points_mw);
@@ -170,7 +180,7 @@ void gmpc_track(gmpc_tracker *tracker, const gmpc_tracker_inputs *in, double *se
     }
     correction_mw = resonate(tracker, in);
     total_mw = planned_mw + correction_mw +
-               ((1.0 - tuning->grid_share) * tracker->forecast_error_mw);
+               tracker->forecast_error_mw - grid_part_mw(tuning, tuning->grid_share, tracker->forecast_error_mw);
     total_mw = rest_mw + (in->supervisor->authority * (total_mw - rest_mw));
 
     if (GMPC_STORES > 1) {

@@ -58,6 +58,10 @@ typedef struct {
 /* Delays and lags are trusted to within this share. */
 #define GMPC_TIMING_ERROR 0.25
 
+/* With a grid meter alone, the stores' own power comes back into the load, as far as that meter and
+ * theirs are out of step. The loop is designed for this much skew. */
+#define GMPC_SKEW_S 0.04
+
 /* For the trim, or with `per_step` for a loop that runs once a step. */
 void gmpc_tuning_from(gmpc_tuning *tuning, const gmpc_site *site, bool per_step);
 

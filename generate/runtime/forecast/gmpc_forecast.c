@@ -114,6 +114,16 @@ void gmpc_forecaster_predict(gmpc_forecaster *self, gmpc_forecast_room *room,
     clip_to_history_range(self);
 }
 
+gmpc_range gmpc_forecast_range(const gmpc_forecaster *self)
+{
+    gmpc_range range = {self->load_mw[0], self->load_mw[0]};
+    for (int k = 1; k < GMPC_HORIZON; k++) {
+        range.min_mw = gmpc_min(self->load_mw[k], range.min_mw);
+        range.max_mw = gmpc_max(self->load_mw[k], range.max_mw);
+    }
+    return range;
+}
+
 void gmpc_forecaster_splice(gmpc_forecaster *self, const double *given_mw, int first, int count)
 {
     double offset_mw = 0.0;

@@ -48,6 +48,12 @@ void gmpc_forecaster_skip(gmpc_forecaster *self);
 void gmpc_forecaster_predict(gmpc_forecaster *self, gmpc_forecast_room *room,
                              const gmpc_tuning *per_step);
 
+typedef struct {
+    double min_mw, max_mw;
+} gmpc_range;
+
+gmpc_range gmpc_forecast_range(const gmpc_forecaster *self);
+
 /* Puts the caller's `count` loads into load_mw, from step `first` on. */
 void gmpc_forecaster_splice(gmpc_forecaster *self, const double *given_mw, int first, int count);
 
