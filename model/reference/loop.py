@@ -86,7 +86,10 @@ class ReferenceController:
     def _step(self, now: Measurement, forecast_mw: Array | None) -> Command:
         site, last, self._state = self._site, self._state, None
         supercap_mw = now.supercap_mw if site.supercap else 0.0
-        if not all(abs(mw) <= _MAX_MW for mw in (now.load_mw, now.battery_mw, supercap_mw)):
+        now_mw = _number(now.load_mw)
+        if site.meters and not site.meters.load:
+            now_mw = _number(now.grid_mw) + now.battery_mw + supercap_mw
+        if not all(abs(mw) <= _MAX_MW for mw in (now_mw, now.battery_mw, supercap_mw)):
             refusal = Command(battery_mw=0.0, supercap_mw=0.0, status=Status.BAD_INPUT)
             return _within_limits(refusal, now, site)
 
@@ -94,10 +97,10 @@ class ReferenceController:
             battery_mwh=now.battery_mwh,
             battery_mw=now.battery_mw,
             supercap_mw=supercap_mw,
-            grid_mw=now.load_mw - now.battery_mw - supercap_mw,
+            grid_mw=now_mw - now.battery_mw - supercap_mw,
         )
         state = replace(last or at_rest, battery_mwh=now.battery_mwh, supercap_mwh=now.supercap_mwh)
-        load_mw = np.array([now.load_mw]) if forecast_mw is None else forecast_mw
+        load_mw = np.array([now_mw]) if forecast_mw is None else forecast_mw
         load_mw = np.pad(load_mw, (0, site.controller.horizon - len(load_mw)), mode="edge")
         plan = self.solve(state, load_mw)
         command = Command(
@@ -115,6 +118,10 @@ class ReferenceController:
             sent = replace(plan, battery_mw=command.battery_mw, supercap_mw=command.supercap_mw)
             self._state = next_state(site, state, float(load_mw[0]), sent)
         return command
+
+
+def _number(reading: float | None) -> float:
+    return np.nan if reading is None else reading
 
 
 def _within_limits(command: Command, now: Measurement, site: Site) -> Command:
