@@ -3,7 +3,7 @@ BIN := .venv/bin
 PYTEST := $(BIN)/pytest -n auto --dist worksteal $(PYTEST_FLAGS)
 C_FILES = $(shell find generate hil study tests -name '*.[ch]')
 
-.PHONY: demo test test-slow lint format generated
+.PHONY: demo test test-slow lint prove format generated
 
 demo: .venv/installed
 	$(BIN)/gmpc run --out out/demo
@@ -20,6 +20,9 @@ lint: .venv/installed-dev
 	@$(BIN)/clang-format --dry-run --Werror $(C_FILES)
 	$(BIN)/python tools/typecheck.py
 	$(BIN)/python tools/check_c.py
+
+prove:
+	$(PYTHON) tools/prove.py
 
 format: .venv/installed-dev
 	$(BIN)/ruff check --fix-only .
