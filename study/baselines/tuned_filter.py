@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -13,16 +15,19 @@ from scipy import optimize
 from ...bindings.compiled import site_struct
 from ...bindings.library import ffi
 from ...bindings.native import NativeCode
+from ...hil.sim.equipment import Equipment
 from ...hil.sim.loop import AS_CONFIGURED, Conditions, sample_load
 from ...hil.sim.plant import ROW_FIELDS, ticks_per_step
 from ...hil.sim.run_record import RunRecord
 from ...model.signals import Array
-from ...model.site import Site
+from ...model.site import Site, Store
 from ..scoring.score import costs
 
 _NATIVE = NativeCode("baseline", Path(__file__).with_name("native"))
 
-RANGES = {
+Ranges = dict[str, tuple[float, float]]
+
+RANGES: Ranges = {
     "target_s": (1.0, 1e4),
     "split_s": (0.02, 300.0),
     "battery_share": (1e-3, 1.0),
@@ -32,6 +37,16 @@ RANGES = {
     "recovery_s": (2.0, 1e3),
 }
 """The settings of native/baseline_filter.h, and the range that is searched for each."""
+WIDE_RANGES: Ranges = RANGES | {
+    "target_s": (0.02, 1e4),
+    "battery_lead_s": (1e-3, 10.0),
+    "supercap_lead_s": (1e-3, 10.0),
+    "lead_filter_s": (1e-3, 3.0),
+    "gain": (1e-3, 3.0),
+}
+"""For equipment that is not near ideal. Otherwise the gain is 1."""
+NEAR_IDEAL_S = 0.2
+MAX_LEAD_RAD = math.radians(85)
 
 LONGEST_TUNING_S = 600.0
 """A longer run is tuned on its first part."""
@@ -49,7 +64,8 @@ class _Trial:
     def __init__(
         self, site: Site, load: Callable[[Array], Array], duration_s: float, conditions: Conditions
     ) -> None:
-        self._site, self._conditions = site, conditions
+        self._site, self._c_site = site, site_struct(site)
+        self._conditions = replace(conditions, equipment=conditions.equipment or Equipment.of(site))
         _, self._seen_mw = sample_load(site, load, duration_s)
         self._noise_mw = conditions.noise_source()(len(self._seen_mw) - 1)
         # It starts from the best constant target, which it could only learn by waiting.
@@ -60,10 +76,10 @@ class _Trial:
         site, library, state = self._site, _NATIVE.library, ffi.new("baseline_filter *")
         library.baseline_init(
             state,
-            site_struct(site),
+            self._c_site,
             len(site.stores),
             site.controller.period_s,
-            ffi.new("baseline_settings *", settings),
+            ffi.new("baseline_settings *", {"gain": 1.0} | settings),
             self._first_target_mw,
         )
         plant = self._conditions.plant(site)
@@ -79,6 +95,53 @@ class _Trial:
         )
 
 
+class _Search:
+    """The cost of a trial, by the logarithms of its settings."""
+
+    def __init__(self, trial: _Trial, scored_site: Site, run_in_s: float, ranges: Ranges) -> None:
+        self._trial, self._site, self._run_in_s, self._names = (
+            trial,
+            scored_site,
+            run_in_s,
+            list(ranges),
+        )
+        self.bounds = np.log(np.array(list(ranges.values())))
+
+    def settings(self, logs: Array) -> dict[str, float]:
+        return dict(zip(self._names, np.exp(logs).tolist(), strict=True))
+
+    def logs(self, settings: dict[str, float]) -> Array:
+        logs: Array = np.clip(np.log([settings[name] for name in self._names]), *self.bounds.T)
+        return logs
+
+    def cost_usd(self, logs: Array) -> float:
+        r = self._trial.run(self.settings(logs))
+        return costs(
+            self._site, r.tick_s, r.load_mw, r.battery_mw, r.supercap_mw, run_in_s=self._run_in_s
+        ).total
+
+    def descend(self, start: Array) -> Any:
+        options = {"eps": 1e-4, "ftol": 1e-4, "maxfun": 600}
+        return optimize.minimize(
+            self.cost_usd, start, method="L-BFGS-B", bounds=self.bounds, options=options
+        )
+
+    def crawl(self, start: Array, trials: int) -> Any:
+        """With no gradient, which rounding and dead bands make useless."""
+        inward = np.where(start > self.bounds.mean(axis=1), -0.5, 0.5)
+        simplex = np.vstack([start, start + np.diag(inward)])
+        options = {"initial_simplex": simplex, "maxfev": trials, "adaptive": True, "xatol": 0.01}
+        return optimize.minimize(
+            self.cost_usd, start, method="Nelder-Mead", bounds=self.bounds, options=options
+        )
+
+    def global_best(self) -> Array:
+        found: Array = optimize.differential_evolution(
+            self.cost_usd, self.bounds, popsize=8, maxiter=40, tol=1e-3, seed=0, polish=False
+        ).x
+        return found
+
+
 def tuned_filter(
     site: Site,
     load: Callable[[Array], Array],
@@ -87,38 +150,108 @@ def tuned_filter(
     conditions: Conditions = AS_CONFIGURED,
     thorough: bool = False,
 ) -> TunedFilter:
-    """Descent from a sensible start; if `thorough`, from a global search's best too."""
+    """Descent from a sensible start; if `thorough`, from a global search's best too.
+
+    It is tuned on the true equipment, so it knows of errors that the site file does not.
+    """
     trial = _Trial(site, load, min(duration_s, run_in_s + LONGEST_TUNING_S), conditions)
-    bounds = np.log(np.array(list(RANGES.values())))
-
-    def settings(logs: Array) -> dict[str, float]:
-        return dict(zip(RANGES, np.exp(logs).tolist(), strict=True))
-
-    def cost_usd(logs: Array) -> float:
-        r = trial.run(settings(logs))
-        return costs(
-            site, r.tick_s, r.load_mw, r.battery_mw, r.supercap_mw, run_in_s=run_in_s
-        ).total
-
-    leads_s = [
-        store.time_constant_s + store.delay_s + site.controller.trim_s / 2
-        for store in (site.battery, site.supercap or site.battery)
-    ]
-    starts = [np.log([100, 10, 0.1, *leads_s, 0.01, 100])]
-    if thorough:
-        search = optimize.differential_evolution(
-            cost_usd, bounds, popsize=8, maxiter=40, tol=1e-3, seed=0, polish=False
-        )
-        starts.append(search.x)
-    results = [
-        optimize.minimize(
-            cost_usd,
-            np.clip(start, *bounds.T),
-            method="L-BFGS-B",
-            bounds=bounds,
-            options={"eps": 1e-4, "ftol": 1e-4, "maxfun": 600},
-        )
-        for start in starts
-    ]
-    best = settings(min(results, key=lambda result: result.fun).x)
+    near_ideal = _is_near_ideal(site, conditions)
+    search = _Search(
+        trial, conditions.scored_site(site), run_in_s, RANGES if near_ideal else WIDE_RANGES
+    )
+    equipment = conditions.equipment or Equipment.of(site)
+    start = _start(site, equipment)
+    if near_ideal:
+        starts = [search.logs(start), *([search.global_best()] if thorough else [])]
+        results = [search.descend(each) for each in starts]
+    else:
+        # The cost has several valleys: each is tried briefly, and the best is followed down.
+        kinds = (_variations(start), _inverses(site, equipment))
+        starts = [
+            logs
+            for kind in kinds
+            for logs in sorted(map(search.logs, kind), key=search.cost_usd)[:2]
+        ]
+        starts += [search.global_best()] if thorough else []
+        brief = min((search.crawl(each, 120) for each in starts), key=lambda result: result.fun)
+        results = [search.crawl(brief.x, 500)]
+    best = search.settings(min(results, key=lambda result: result.fun).x)
     return TunedFilter(best, _Trial(site, load, duration_s, conditions).run(best))
+
+
+def _is_near_ideal(site: Site, conditions: Conditions) -> bool:
+    """Ideal meters, and converters with no more than a short lag and dead time."""
+    return (
+        site.meters is None
+        and not (conditions.equipment and conditions.equipment.differences(site))
+        and all(
+            store.time_constant_s + store.delay_s <= NEAR_IDEAL_S
+            and not (store.command_s or store.slew_mw_per_s or store.deadband_mw)
+            for store in site.stores.values()
+        )
+    )
+
+
+def _dead_time_s(site: Site, equipment: Equipment, store: Store) -> float:
+    """The mean time from a change of load until the store's lag begins to answer it."""
+    meters = equipment.meters
+    read = (meters.grid, meters.stores) if site.meters and not site.meters.load else (meters.load,)
+    age_s = max(meter.delay_s + (meter.window_s + meter.update_s) / 2 for meter in read)
+    return store.delay_s + max(store.command_s, site.controller.trim_s) / 2 + age_s
+
+
+def _start(site: Site, equipment: Equipment) -> dict[str, float]:
+    """Each lead is the mean time from a change of load to its store's answer."""
+    battery_s, supercap_s = (
+        store.time_constant_s + _dead_time_s(site, equipment, store)
+        for store in (equipment.battery, equipment.supercap or equipment.battery)
+    )
+    return {
+        "target_s": 100,
+        "split_s": 10,
+        "battery_share": 0.1,
+        "battery_lead_s": battery_s,
+        "supercap_lead_s": supercap_s,
+        "lead_filter_s": 0.01,
+        "recovery_s": 100,
+        "gain": 1,
+    }
+
+
+def _variations(start: dict[str, float]) -> list[dict[str, float]]:
+    """On slow equipment a full answer comes too late. A short target_s gives more phase lead, and
+    a low gain does less harm."""
+    lead_s = start["battery_lead_s"]
+    choices = {
+        "target_s": (100, 3, 0.3, 0.05),
+        "battery_share": (0.1, 0.6),
+        "lead_filter_s": (lead_s / 20, lead_s / 4),
+        "gain": (1, 0.5, 0.1, 0.01),
+    }
+    return [start | dict(zip(choices, each, strict=True)) for each in product(*choices.values())]
+
+
+def _inverses(site: Site, equipment: Equipment) -> list[dict[str, float]]:
+    """Settings that undo the battery's phase lag at a mode, with several shares of its amplitude.
+
+    The high-pass that target_s makes and the lead each give half of the phase, and their gains
+    then cancel.
+    """
+    store, found = equipment.battery, []
+    for mode, share, battery_share in product(site.modes, (1, 0.7, 0.4), (0.3, 0.6)):
+        omega = 2 * math.pi * mode.frequency_hz
+        lag = complex(1, omega * store.time_constant_s)
+        phase = omega * _dead_time_s(site, equipment, store) + math.atan(lag.imag)
+        slope = math.tan(min(phase / 2, MAX_LEAD_RAD))
+        inverse = {
+            "target_s": 1 / (omega * slope),
+            "split_s": 30,
+            "battery_share": battery_share,
+            "battery_lead_s": slope / omega,
+            "supercap_lead_s": slope / omega,
+            "lead_filter_s": 0.003,
+            "recovery_s": 500,
+            "gain": share * abs(lag),
+        }
+        found.append(inverse)
+    return found
