@@ -44,7 +44,7 @@ class Excitation:
 
     @property
     def time_s(self) -> Array:
-        return np.arange(len(self.set_points_mw["battery"])) * ROW_S
+        return np.arange(len(self.set_points_mw["battery"]), dtype=np.float64) * ROW_S
 
     def amplitude_at_mw(self, frequency_hz: float) -> float:
         """Of the sine at this frequency, over the whole test."""

@@ -106,7 +106,7 @@ def fit_grid(
     """`stores` has each set point with its fit. None if the grid meter hardly changed."""
     if not stores or len(grid.fresh) < MIN_READINGS or np.ptp(grid.held_mw) == 0:
         return None
-    time_s, rows_s = grid.fresh * row_s, np.arange(len(grid.held_mw)) * row_s
+    time_s, rows_s = grid.fresh.astype(np.float64) * row_s, np.arange(len(grid.held_mw)) * row_s
 
     @lru_cache(maxsize=1)
     def curves(window_s: float) -> list[Array]:
@@ -136,7 +136,7 @@ def fit_grid(
 
     best = terms(later_s, window_s)
     found, errors, _ = regression.solve(best, rest_mw)
-    if len(stores) > 1 and abs(np.corrcoef([x for x, _ in stores.values()])[0, 1]) > 0.95:
+    if len(stores) > 1 and np.abs(np.corrcoef([x for x, _ in stores.values()])).min() > 0.95:
         errors[:] = np.inf  # With one signal, only the sum of the two gains shows.
     stores_mw = found[:-1] @ best[:-1]
     age_s = half_period_s(grid.update_s, row_s)
@@ -160,7 +160,7 @@ def _load_part(
     grid: Readings, load: Readings, others: Array, row_s: float
 ) -> tuple[Array, float | None]:
     """The load's swings as the grid meter reads them, and how much later, if they show that."""
-    time_s, read_mw = grid.fresh * row_s, grid.fresh_mw
+    time_s, read_mw = grid.fresh.astype(np.float64) * row_s, grid.fresh_mw
     rows_s = np.arange(len(load.held_mw)) * row_s
     spline = CubicSpline(load.fresh * row_s, load.fresh_mw - load.fresh_mw.mean())
     swing_mw = spline(np.clip(rows_s, spline.x[0], spline.x[-1]))
@@ -170,7 +170,7 @@ def _load_part(
         """The sums of two sides allow for meters whose windows differ, and add no delay."""
 
         def at(shift_s: float) -> Array:
-            return np.interp(time_s - skew_s + shift_s, rows_s, swing_mw)
+            return np.asarray(np.interp(time_s - skew_s + shift_s, rows_s, swing_mw))
 
         return np.array([*others, at(0.0), *(at(-x) + at(x) for x in spreads_s)])
 

@@ -113,15 +113,19 @@ def _read(
     order = np.argsort(time_s, kind="stable")
     time_s = time_s[order] - time_s.min()
     row_s = _row_period_s(time_s, frame[table.LINE].to_numpy()[order])
-    values = {
-        role: _filled(_megawatts(frame, column, numbers, options.unit)[order], column, warnings)
-        for role, column in found.items()
-    }
+    values = {}
+    for role, column in found.items():
+        if (power_mw := _megawatts(frame, column, numbers, options.unit)) is not None:
+            values[role] = _filled(power_mw[order], column, warnings)
+        elif role in ("load_mw", "grid_mw"):
+            warnings.append(f"{quoted(column.name)} holds no numbers, and is left out")
+        else:
+            raise InputError(f"{quoted(column.name)} holds no numbers")
     row_s, values = _resampled(time_s, row_s, values)
     tested_mw = max(float(np.ptp(values[f"{store}_setpoint_mw"])) for store in stores)
-    for role, column in found.items():
+    for role, read_mw in values.items():
         if "setpoint" not in role:
-            values[role] = _without_spikes(values[role], row_s, tested_mw, column, warnings)
+            values[role] = _without_spikes(read_mw, row_s, tested_mw, found[role], warnings)
     return Log(name, row_s, values, tuple(dict.fromkeys(warnings)))
 
 
@@ -169,10 +173,10 @@ def _role_of(name: str) -> str | None:
 
 def _megawatts(
     frame: pl.DataFrame, column: Column, numbers: NumberReader, asked: str | None
-) -> Array:
+) -> Array | None:
     read, name = numbers.read(frame, column), quoted(column.name)
     if np.isnan(read.values).all():
-        raise InputError(f"{name} holds no numbers")
+        return None
     values, unit = power_with_unit(read, column, [], asked, numbers.warnings)
     if unit is None:
         raise InputError(f"{name} names no unit; give it with --unit, such as --unit kW")

@@ -96,7 +96,7 @@ def logged_test(
     noise_mw: float,
 ) -> dict[str, Array]:
     """The columns of a log, while the site's load swings."""
-    time_s = np.arange(len(set_points_mw["battery"])) * ROW_S
+    time_s = np.arange(len(set_points_mw["battery"]), dtype=np.float64) * ROW_S
     load_mw = swinging_load_mw(time_s, rng)
     noise = rng.normal(0, noise_mw, (len(time_s), len(POWER_READINGS)))
     plant, row, rows = Plant(SITE, equipment=equipment), np.zeros((1, 4)), []

@@ -62,12 +62,20 @@ def test_a_bad_reading_is_replaced_by_the_last_with_a_warning(read, cell, warnin
     assert any(warning in text for text in log.warnings)
 
 
+def test_the_empty_column_of_a_meter_that_is_not_fitted_is_left_out(read):
+    log = read(table(f"{HEADER},grid_mw", read=[f"{each},nan" for each in READ_MW]))
+    assert_is_the_test(log)
+    assert "grid_mw" not in log.columns and "is left out" in log.warnings[-1]
+
+
 BAD_LOGS = {
     "has no column battery_mw": table("time_s,battery_setpoint_mw,other_mw"),
     "several columns for battery_setpoint_mw": table("time_s,bess_sp_mw,battery_cmd_mw"),
     "names no unit": table("time_s,battery_setpoint,battery"),
     "holds no numbers": table(read=["off"] * 1200),
-    "powers that no meter gives": table(read=READ_MW * 1e5),
+    "powers that no meter gives": table(
+        "time_s,battery_setpoint_kw,battery_kw", read=READ_MW * 1e9
+    ),
     "too short": table(time_s=TIME_S[:500]),
     "too long": table(HEADER, np.arange(12100) / 10, np.zeros(12100), np.zeros(12100)),
     "too coarse": table(time_s=100 * TIME_S),
