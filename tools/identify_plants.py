@@ -10,6 +10,8 @@ import math
 import sys
 from collections import defaultdict
 
+import numpy as np
+
 from gmpc.study.validation.random_plants import Estimate, estimates_of_plant
 
 
@@ -21,14 +23,17 @@ def _row(name: str, estimates: list[Estimate]) -> str:
     if name == "sign":
         return f"{text}, {sum(each.is_wrong for each in shown)} wrong"
     if name in ("gain", "slew limit"):
-        errors = [100 * x.error / x.true if x.true else math.inf for x in shown]
-        unit = "%"
+        errors, unit = [100 * x.error / x.true for x in shown if x.true], "%"
+        if false := [each.found for each in shown if not each.true]:
+            text += f", {len(false)} where there is none (the least is {min(false):.3g})"
     else:
         errors, unit = [1e3 * each.error for each in shown], "ms"
-    text += f", median error {sorted(errors)[len(errors) // 2]:.2g}, worst {max(errors):.3g} {unit}"
+    if errors:
+        median, most, worst = np.quantile(errors, [0.5, 0.95, 1])
+        text += f"; error: median {median:.2g}, 95 % within {most:.2g}, worst {worst:.3g} {unit}"
     if limited := [(x.error / x.allowed, x.true) for x in shown if x.allowed]:
         share, true = max(limited)
-        text += f", at most {share:.0%} of the limit (true value {true:.3g})"
+        text += f"; at most {share:.0%} of the limit (true value {true:.3g})"
     return text
 
 
