@@ -40,7 +40,7 @@ def _row(name: str, estimates: list[Estimate]) -> str:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--plants", type=int, default=50)
-    parser.add_argument("--first-seed", type=int, default=1000)
+    parser.add_argument("--first-seed", type=int, default=2000)
     parser.add_argument(
         "--declare-meters",
         action="store_true",

@@ -26,7 +26,7 @@ USUAL_PERIODS_S = (0.02, 0.025, 0.04, 0.05, 0.1, 0.125, 0.15, 0.2, 0.25, 0.3, 0.
 
 
 def clock_candidates(trial: Trial, unclocked: Fit, count: int) -> list[Response]:
-    """The most likely first."""
+    """The `count` that fit best, and the `count` that are highest in the spectrum."""
     row_s, base = trial.row_s, unclocked.response
     lateness = _lateness(trial, unclocked)
     size = fft.next_fast_len(16 * len(lateness), real=True)
@@ -51,7 +51,9 @@ def clock_candidates(trial: Trial, unclocked: Fit, count: int) -> list[Response]
         return min(shifted, key=cost)
 
     cost = partial(_cost, trial)
-    return sorted(map(best_phase, map(clocked, periods_s)), key=cost)[:count]
+    clocks = [best_phase(clocked(period_s)) for period_s in periods_s]
+    # The right clock costs much until it is aligned, as a step that misses it is a period late.
+    return list(dict.fromkeys([*sorted(clocks, key=cost)[:count], *clocks[:count]]))
 
 
 def aligned(trial: Trial, response: Response) -> Response:

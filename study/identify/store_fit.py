@@ -143,7 +143,7 @@ def _slowest_slew_mw_per_s(trial: Trial, fit: Fit) -> float:
 
 def _with_clock(trial: Trial, unclocked: Fit) -> Fit:
     free = _free(unclocked.response)
-    candidates = clock_candidates(trial, unclocked, count=3)
+    candidates = clock_candidates(trial, unclocked, count=2)
     if not candidates:
         return unclocked
     fit = _best(trial.refined(aligned(trial, each), free, steps=6) for each in candidates)

@@ -25,7 +25,7 @@ def figures_of(columns, site=ALONE, **options):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("seed", "declared"), [(14, False), (17, False), (23, True)])
+@pytest.mark.parametrize(("seed", "declared"), [(14, False), (17, False), (1028, True)])
 def test_a_random_plant_is_recovered(seed, declared):
     estimates = estimates_of_plant(seed, declared)
     assert {"sign", "gain", "delay plus lag"} <= {
