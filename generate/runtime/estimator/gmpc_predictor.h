@@ -22,7 +22,7 @@ typedef struct {
     bool was_good;
 
     double load_mw;  /* as a new reading would show it, less the hidden tones */
-    double slow_mw;  /* the same, with the tones at the modes alone */
+    double slow_mw;  /* the same one tick on, with the tones at the modes alone */
     double ahead_mw; /* load_mw, one latency later */
 } gmpc_predictor;
 

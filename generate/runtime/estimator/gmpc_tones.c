@@ -158,11 +158,11 @@ static gmpc_tone_sums sums_of(const gmpc_tones *self, const gmpc_tuning *tuning,
 {
     gmpc_tone_sums sums = {0.0, 0.0, 0.0, 0.0};
     for (int m = 0; m < GMPC_MODES; m++) {
-        sums.modes_mw += self->modes[m].value_mw.re;
+        sums.reading_mw += self->modes[m].value_mw.re;
+        sums.modes_mw += gmpc_times(self->modes[m].value_mw, tuning->modes[m].turn).re;
         sums.ahead_mw += gmpc_times(self->modes[m].value_mw, tuning->modes[m].lead[meter]).re;
     }
-    sums.reading_mw = sums.modes_mw;
-    sums.cancelled_mw = sums.modes_mw;
+    sums.cancelled_mw = sums.reading_mw;
     for (int f = 0; f < GMPC_FOUND_TONES; f++) {
         const gmpc_found_tone *found = &self->found[f];
         sums.reading_mw += found->tone.value_mw.re;

@@ -35,7 +35,7 @@ typedef struct {
 
 typedef struct {
     double reading_mw;   /* all of the tones, in a new reading */
-    double modes_mw;     /* those at the modes */
+    double modes_mw;     /* those at the modes, one tick on */
     double cancelled_mw; /* those at the modes, and the cancelled share of the others */
     double ahead_mw;     /* the same, led by the whole latency */
 } gmpc_tone_sums;

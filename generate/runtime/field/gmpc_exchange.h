@@ -11,7 +11,7 @@
 /* Step to trim: the latest plan that was solved. */
 typedef struct {
     gmpc_tuning tuning;
-    uint32_t first_tick; /* that of the report that the plan starts from */
+    uint32_t first_tick; /* the trim's, when the plan begins */
     bool has_plan;
     bool repeats;         /* paper mode: the trim only repeats `command` */
     gmpc_command command; /* the latest step's */

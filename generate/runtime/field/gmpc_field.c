@@ -9,43 +9,47 @@
 /* With no plan and no trim, a store's command falls by its rating in this time, down to zero. */
 #define RAMP_DOWN_S 2.0
 
-static void post(const gmpc_field *field, gmpc_exchange *exchange)
+/* Only the step writes messages, so it may read its last one at any time. */
+static const gmpc_plan_message *last_message(const gmpc_field *field, const gmpc_exchange *exchange)
 {
-    const int32_t slot = gmpc_mailbox_claim(&exchange->plan_box);
-    exchange->plans[slot] = field->message;
-    gmpc_mailbox_post(&exchange->plan_box, slot);
+    return &exchange->plans[field->slot];
 }
 
-static void tune(gmpc_field *field, const gmpc_site *site)
+/* A copy of the last message, to be changed and then posted. */
+static gmpc_plan_message *next_message(gmpc_field *field, gmpc_exchange *exchange)
 {
-    gmpc_tuning_from(&field->message.tuning, site, false);
-    gmpc_tuning_from(&field->per_step, site, true);
+    const gmpc_plan_message *last = last_message(field, exchange);
+    field->slot = gmpc_mailbox_claim(&exchange->plan_box);
+    exchange->plans[field->slot] = *last;
+    return &exchange->plans[field->slot];
 }
 
 void gmpc_field_retune(gmpc_field *field, gmpc_exchange *exchange, const gmpc_site *site)
 {
-    tune(field, site);
-    field->message.repeats = site->controller.mode == GMPC_MODE_PAPER;
-    post(field, exchange);
+    gmpc_plan_message *message = next_message(field, exchange);
+    gmpc_tuning_from(&message->tuning, site, false);
+    gmpc_tuning_from(&field->per_step, site, true);
+    field->ticks_per_step = message->tuning.ticks_per_step;
+    message->repeats = site->controller.mode == GMPC_MODE_PAPER;
+    gmpc_mailbox_post(&exchange->plan_box, field->slot);
 }
 
 void gmpc_field_repeat(gmpc_field *field, gmpc_exchange *exchange, const gmpc_command *command)
 {
-    field->message.command = *command;
-    post(field, exchange);
+    next_message(field, exchange)->command = *command;
+    gmpc_mailbox_post(&exchange->plan_box, field->slot);
 }
 
 /* Starts again if a number has been damaged. Returns the fault. */
-static int32_t check_state(gmpc_field *field, const gmpc_site *site)
+static int32_t check_state(gmpc_field *field, gmpc_exchange *exchange, const gmpc_site *site)
 {
     const bool finite =
         gmpc_is_finite_state(&field->state, 0U, sizeof field->state) &&
-        gmpc_is_finite_state(&field->per_step, 0U, sizeof field->per_step) &&
-        gmpc_is_finite_state(&field->message.tuning, 0U, sizeof field->message.tuning);
+        gmpc_is_finite_state(&field->per_step, 0U, sizeof(gmpc_tuning)) &&
+        gmpc_is_finite_state(&last_message(field, exchange)->tuning, 0U, sizeof(gmpc_tuning));
     if (!finite) {
         (void)memset(&field->state, 0, sizeof field->state);
-        tune(field, site);
-        field->message.has_plan = false;
+        gmpc_field_retune(field, exchange, site);
         field->trimmed = false;
     }
     return finite ? 0 : GMPC_FAULT_STATE;
@@ -54,7 +58,7 @@ static int32_t check_state(gmpc_field *field, const gmpc_site *site)
 /* How many steps were due since the last one, and did not run. */
 static uint32_t missed_steps(const gmpc_field *field, uint32_t tick)
 {
-    const uint32_t per_step = (uint32_t)field->message.tuning.ticks_per_step;
+    const uint32_t per_step = (uint32_t)field->ticks_per_step;
     const uint32_t steps = (tick - field->reported_tick + (per_step / 2U)) / per_step;
     return (field->trimmed && (steps > 1U)) ? (steps - 1U) : 0U;
 }
@@ -132,7 +136,7 @@ static bool is_credible(const gmpc_tuning *tuning, const double *forecast_mw, in
 /* The plan starts as long ago as the load reading is old, and the caller's forecast starts now. */
 static int steps_late(const gmpc_field *field)
 {
-    const double ticks = field->trimmed ? (double)field->message.tuning.ticks_per_step : 1.0;
+    const double ticks = field->trimmed ? (double)field->ticks_per_step : 1.0;
     return (int)gmpc_clip((field->state.report.age_ticks / ticks) + 0.5, 0.0, (double)GMPC_HORIZON);
 }
 
@@ -141,7 +145,7 @@ void gmpc_field_begin(gmpc_field *field, gmpc_exchange *exchange, gmpc_planner *
                       int count)
 {
     const gmpc_trim_message *from_trim = &exchange->trims[gmpc_mailbox_read(&exchange->trim_box)];
-    const int32_t damage = check_state(field, site);
+    const int32_t damage = check_state(field, exchange, site);
     const uint32_t missed = missed_steps(field, from_trim->tick);
     const int32_t impossible = gmpc_impossible_readings(&field->per_step, now);
     const bool credible = is_credible(&field->per_step, forecast_mw, count);
@@ -163,13 +167,13 @@ void gmpc_field_begin(gmpc_field *field, gmpc_exchange *exchange, gmpc_planner *
         gmpc_state state;
         gmpc_site planned;
         const double load_mw = measure(&self->report, follows_on ? &before : NULL, &state);
-        gmpc_forecaster_learn(&self->forecaster, load_mw, self->report.load_mw);
+        gmpc_forecaster_learn(&self->forecaster, load_mw, self->report.slow_mw);
         gmpc_forecaster_predict(&self->forecaster, &planner->memory.forecast_room,
                                 &field->per_step);
         self->own_range = gmpc_forecast_range(&self->forecaster);
         gmpc_forecaster_splice(&self->forecaster, forecast_mw, steps_late(field),
                                credible ? count : 0);
-        gmpc_plan_site(&self->planning, &planned, site, &field->message.tuning, &self->report, now,
+        gmpc_plan_site(&self->planning, &planned, site, &last_message(field, exchange)->tuning, &self->report, now,
                        &state);
         gmpc_planner_begin(planner, &planned, &state, self->forecaster.load_mw, GMPC_HORIZON, NULL);
     } else {
@@ -179,9 +183,9 @@ void gmpc_field_begin(gmpc_field *field, gmpc_exchange *exchange, gmpc_planner *
 }
 
 /* The step's own command: the plan, then the rest of it, then a ramp to zero. */
-static void command_from_plan(gmpc_field *field, gmpc_command *command)
+static void command_from_plan(gmpc_field *field, gmpc_plan_message *message)
 {
-    const gmpc_plan_message *message = &field->message;
+    gmpc_command *command = &message->command;
     const gmpc_tuning *per_step = &field->per_step;
     gmpc_untrimmed *untrimmed = &field->state.untrimmed;
     const int32_t age = field->steps_since_plan;
@@ -223,19 +227,20 @@ static bool is_recovering(const gmpc_field *field)
 void gmpc_field_end(gmpc_field *field, gmpc_exchange *exchange, const gmpc_planner *planner,
                     gmpc_command *command)
 {
-    gmpc_command *own = &field->message.command;
+    gmpc_plan_message *message = next_message(field, exchange);
+    gmpc_command *own = &message->command;
     const gmpc_store_tuning *stores = field->per_step.stores;
     const bool solved = gmpc_is_plan(planner->plan.status);
 
     if (solved) {
-        gmpc_take_plan(&field->message, planner, field->state.own_range, field->reported_tick);
+        gmpc_take_plan(message, planner, field->state.own_range, field->reported_tick + 1U);
         field->steps_since_plan = 0;
     } else if (field->steps_since_plan < GMPC_MESSAGE_STEPS) {
         field->steps_since_plan++;
     } else {
         /* The last plan has run out. */
     }
-    command_from_plan(field, own);
+    command_from_plan(field, message);
     own->status =
         (solved && is_recovering(field)) ? (int32_t)GMPC_STATUS_RECOVERING : planner->plan.status;
     own->faults = field->faults;
@@ -243,7 +248,7 @@ void gmpc_field_end(gmpc_field *field, gmpc_exchange *exchange, const gmpc_plann
     if (!field->trimmed) {
         gmpc_estimator_sent(&field->state.untrimmed.estimator, &field->per_step, own);
     }
-    post(field, exchange);
+    gmpc_mailbox_post(&exchange->plan_box, field->slot);
 
     *command = *own;
     if (command->faults != 0) {

@@ -19,10 +19,11 @@ typedef struct {
 
 typedef struct {
     gmpc_step_state state;
-    gmpc_plan_message message; /* as last posted */
     gmpc_tuning per_step;
     gmpc_measurement now;
     uint32_t reported_tick; /* the trim's tick at the last step */
+    int32_t slot; /* of the last message */
+    int32_t ticks_per_step;
     int32_t faults;
     int32_t steps_since_plan;
     bool trimmed; /* whether the trim had run before the last step */

@@ -15,6 +15,7 @@ typedef struct {
     gmpc_totals totals;
     gmpc_mode_state modes[GMPC_MODE_SLOTS];
     double load_mw, stores_mw[GMPC_STORES];
+    double slow_mw; /* the load, with no quick tone in it */
     double grid_mw, age_ticks;
     double energies_mwh[GMPC_STORES];
     double shares[GMPC_STORES]; /* of each store's limits, that the plan may use */
@@ -23,10 +24,15 @@ typedef struct {
     bool engaged; /* the controller has its whole authority */
 } gmpc_report;
 
-/* `report` starts zeroed. `load_mw` goes into the totals, and `slow_mw` is the same load with no
- * quick tone in it. `extras_mw` is taken from each store's power: see gmpc_tracker_extras. */
+typedef struct {
+    double load_mw, slow_mw;
+    double extras_mw[GMPC_STORES]; /* to take from each store's power: see gmpc_tracker_extras */
+    bool from_trim;
+} gmpc_report_inputs;
+
+/* `report` starts zeroed. */
 void gmpc_report_update(gmpc_report *report, const gmpc_tuning *tuning,
                         const gmpc_estimator *estimator, const gmpc_supervisor *supervisor,
-                        double load_mw, double slow_mw, const double *extras_mw);
+                        const gmpc_report_inputs *in);
 
 #endif

@@ -8,6 +8,13 @@
 #define SCAN_PARTS 4U
 #define ALARM_S 1.0
 
+static void report(gmpc_trim_state *self, const gmpc_tuning *tuning)
+{
+    gmpc_report_inputs inputs = {self->predictor.load_mw, self->predictor.slow_mw, {0.0}, true};
+    gmpc_tracker_extras(&self->tracker, tuning, self->estimator.meter, inputs.extras_mw);
+    gmpc_report_update(&self->report, tuning, &self->estimator, &self->supervisor, &inputs);
+}
+
 /* Bumpless transfer: until control runs, the reference is what the meters show. */
 static void follow_the_meters(gmpc_trim_state *self)
 {
@@ -30,7 +37,7 @@ static gmpc_source move_reference(gmpc_trim_state *self, const gmpc_plan_message
                                  gmpc_latency_ticks(tuning, self->estimator.meter))) {
         /* A plan is followed into its second step while the next is being solved. */
         const bool fresh = (message->command.source != (int32_t)GMPC_SOURCE_OLD_PLAN) &&
-                           (age <= (2U * (uint32_t)tuning->ticks_per_step));
+                           (age < (2U * (uint32_t)tuning->ticks_per_step));
         source = fresh ? GMPC_SOURCE_PLAN : GMPC_SOURCE_OLD_PLAN;
     } else {
         gmpc_reference_fall_back(&self->reference, tuning, &self->estimator,
@@ -90,13 +97,10 @@ static void run_field(gmpc_trimmer *trimmer, const gmpc_plan_message *message,
     const gmpc_tuning *tuning = &message->tuning;
     gmpc_trim_state *self = &trimmer->state;
     const bool finite = part_is_finite(self, trimmer->tick);
-    double extras_mw[GMPC_STORES];
 
     gmpc_supervise(&self->supervisor, &self->estimator, tuning, now, self->reference.grid_mw);
     gmpc_predict_load(&self->predictor, tuning, &self->estimator);
-    gmpc_tracker_extras(&self->tracker, tuning, self->estimator.meter, extras_mw);
-    gmpc_report_update(&self->report, tuning, &self->estimator, &self->supervisor,
-                       self->predictor.load_mw, self->predictor.slow_mw, extras_mw);
+    report(self, tuning);
     control(self, message, trimmer->tick, command);
     guard(command, now, tuning);
     gmpc_estimator_sent(&self->estimator, tuning, command);

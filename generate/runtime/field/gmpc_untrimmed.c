@@ -3,10 +3,11 @@
 void gmpc_untrimmed_read(gmpc_untrimmed *self, const gmpc_tuning *per_step,
                          const gmpc_measurement *now)
 {
-    const double no_extras_mw[2] = {0.0, 0.0};
+    gmpc_report_inputs inputs = {0.0, 0.0, {0.0}, false};
     gmpc_supervise(&self->supervisor, &self->estimator, per_step, now, self->reference_mw);
-    gmpc_report_update(&self->report, per_step, &self->estimator, &self->supervisor,
-                       self->estimator.load_mw, self->estimator.load_mw, no_extras_mw);
+    inputs.load_mw = self->estimator.load_mw;
+    inputs.slow_mw = self->estimator.load_mw;
+    gmpc_report_update(&self->report, per_step, &self->estimator, &self->supervisor, &inputs);
 }
 
 void gmpc_untrimmed_permit(gmpc_untrimmed *self, double grid_mw, double *powers_mw)
