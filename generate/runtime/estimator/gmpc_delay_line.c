@@ -35,8 +35,8 @@ double gmpc_line_at(const gmpc_delay_line *line, double ticks)
     const double since = (double)line->since;
     double value_mw = line->latest_mw;
     if (ticks > since) {
-        const double back =
-            gmpc_clip((ticks - since) / gmpc_max((double)line->stride, 1.0), 0.0, (double)GMPC_LINE_SAMPLES - 2.0);
+        const double back = gmpc_clip((ticks - since) / gmpc_max((double)line->stride, 1.0), 0.0,
+                                      (double)GMPC_LINE_SAMPLES - 2.0);
         const int32_t whole = (int32_t)back;
         value_mw = sample_mw(line, whole);
         value_mw += (back - (double)whole) * (sample_mw(line, whole + 1) - value_mw);

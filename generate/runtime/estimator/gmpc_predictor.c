@@ -93,7 +93,7 @@ static void restart_trends(gmpc_predictor *self, double rest_mw)
 }
 
 void gmpc_predict_load(gmpc_predictor *predictor, const gmpc_tuning *tuning,
-                  const gmpc_estimator *estimator)
+                       const gmpc_estimator *estimator)
 {
     const bool good = estimator->quality == (int32_t)GMPC_LOAD_GOOD;
     const bool doubted = estimator->quality == (int32_t)GMPC_LOAD_DOUBTED;

@@ -18,7 +18,7 @@ typedef struct {
     gmpc_delay_line rest;
     double lags_mw[2][GMPC_TRENDS];               /* of the rest now, and one latency ago */
     double moments[GMPC_TRENDS][GMPC_TRENDS + 1]; /* the normal equations, with their right side */
-    double calm_mw; /* the predicted rest, low-passed */
+    double calm_mw;                               /* the predicted rest, low-passed */
     bool was_good;
 
     double load_mw;  /* as a new reading would show it, less the hidden tones */
@@ -28,6 +28,6 @@ typedef struct {
 
 /* `predictor` starts zeroed. Call it once a tick. */
 void gmpc_predict_load(gmpc_predictor *predictor, const gmpc_tuning *tuning,
-                  const gmpc_estimator *estimator);
+                       const gmpc_estimator *estimator);
 
 #endif

@@ -89,9 +89,10 @@ static double cancelled_share(const gmpc_found_tone *found, const gmpc_tuning *t
     const double angle = 2.0 * GMPC_PI * found->cycles;
     const double rate = angle / tuning->tick_s;
     const double skew_s = (meter == GMPC_GRID_METER) ? GMPC_SKEW_S : 0.0;
-    const double phase_error = (rate * skew_s) +
+    const double phase_error =
+        (rate * skew_s) +
         (angle * ((GMPC_TIMING_ERROR * (gmpc_latency_ticks(tuning, meter) - 1.0)) +
-                 (0.25 * (store->hold_ticks + tuning->meters[meter].update_ticks - 2.0))));
+                  (0.25 * (store->hold_ticks + tuning->meters[meter].update_ticks - 2.0))));
     const double lag = rate * store->site.time_constant_s;
     const double set_point_mw = sqrt(gmpc_squared(found->tone.value_mw) * (1.0 + (lag * lag)));
     const double max_mw = (store->site.slew_mw_per_s > 0.0)

@@ -173,8 +173,8 @@ void gmpc_field_begin(gmpc_field *field, gmpc_exchange *exchange, gmpc_planner *
         self->own_range = gmpc_forecast_range(&self->forecaster);
         gmpc_forecaster_splice(&self->forecaster, forecast_mw, steps_late(field),
                                credible ? count : 0);
-        gmpc_plan_site(&self->planning, &planned, site, &last_message(field, exchange)->tuning, &self->report, now,
-                       &state);
+        gmpc_plan_site(&self->planning, &planned, site, &last_message(field, exchange)->tuning,
+                       &self->report, now, &state);
         gmpc_planner_begin(planner, &planned, &state, self->forecaster.load_mw, GMPC_HORIZON, NULL);
     } else {
         gmpc_forecaster_skip(&self->forecaster);

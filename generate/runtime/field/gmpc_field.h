@@ -22,7 +22,7 @@ typedef struct {
     gmpc_tuning per_step;
     gmpc_measurement now;
     uint32_t reported_tick; /* the trim's tick at the last step */
-    int32_t slot; /* of the last message */
+    int32_t slot;           /* of the last message */
     int32_t ticks_per_step;
     int32_t faults;
     int32_t steps_since_plan;

@@ -34,7 +34,8 @@ void gmpc_report_update(gmpc_report *report, const gmpc_tuning *tuning,
     for (int s = 0; s < GMPC_STORES; s++) {
         const gmpc_energy *energy = &estimator->stores[s].energy;
         const double power_mw = gmpc_store_power_mw(estimator, tuning, s);
-        const double next_mw = one_tick_on(&report->stores_mw[s], power_mw - in->extras_mw[s], leads);
+        const double next_mw =
+            one_tick_on(&report->stores_mw[s], power_mw - in->extras_mw[s], leads);
         report->totals.stores_mw[s] += seen ? next_mw : 0.0;
         report->energies_mwh[s] = energy->value_mwh;
         report->shares[s] = gmpc_energy_is_lost(energy) ? 0.0 : gmpc_allowed_share(supervisor, s);

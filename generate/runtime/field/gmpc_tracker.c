@@ -66,7 +66,8 @@ static double resonate(gmpc_tracker *tracker, const gmpc_tracker_inputs *in)
     for (int m = 0; m < GMPC_MODES; m++) {
         const gmpc_mode_tuning *mode = &tuning->modes[m];
         gmpc_phasor *state_mw = &tracker->resonators_mw[m];
-        const gmpc_phasor turned_mw = without_growth(gmpc_times(*state_mw, mode->turn), in->predictor->tones.modes[m].value_mw, tuning);
+        const gmpc_phasor turned_mw = without_growth(
+            gmpc_times(*state_mw, mode->turn), in->predictor->tones.modes[m].value_mw, tuning);
         state_mw->re = gmpc_limit(keep * (turned_mw.re + push_mw), -max_mw, max_mw);
         state_mw->im = gmpc_limit(keep * turned_mw.im, -max_mw, max_mw);
         sum_mw += mode->has_cost ? gmpc_times(*state_mw, mode->lead[meter]).re : 0.0;
@@ -122,13 +123,14 @@ static double battery_then_mw(const gmpc_tracker_inputs *in, double set_point_mw
 }
 
 /* Returns the power that neither store has. */
-static double share_out(gmpc_tracker *tracker, const gmpc_tracker_inputs *in, double total_mw, double battery_mw,
-                        double *set_points_mw)
+static double share_out(gmpc_tracker *tracker, const gmpc_tracker_inputs *in, double total_mw,
+                        double battery_mw, double *set_points_mw)
 {
     const int last = GMPC_STORES - 1;
     const double overflow_mw = beyond(in, last, total_mw - battery_mw);
     const double wanted_mw =
-        battery_mw + overflow_mw - grid_part_mw(in->tuning, 1.0 - in->tuning->overflow_share, overflow_mw);
+        battery_mw + overflow_mw -
+        grid_part_mw(in->tuning, 1.0 - in->tuning->overflow_share, overflow_mw);
     const double short_mw = beyond(in, 0, wanted_mw);
 
     drive(tracker, in, 0, wanted_mw, set_points_mw);
@@ -137,7 +139,8 @@ static double share_out(gmpc_tracker *tracker, const gmpc_tracker_inputs *in, do
 }
 
 /* The last store makes up for the battery, so its shortfall is that of the two together. */
-static void record_extras(gmpc_tracker *tracker, const gmpc_tracker_inputs *in, double correction_mw)
+static void record_extras(gmpc_tracker *tracker, const gmpc_tracker_inputs *in,
+                          double correction_mw)
 {
     const gmpc_tuning *tuning = in->tuning;
     const int last = GMPC_STORES - 1;
@@ -179,15 +182,16 @@ void gmpc_track(gmpc_tracker *tracker, const gmpc_tracker_inputs *in, double *se
         tracker->forecast_error_mw = in->predictor->ahead_mw - reference->grid_mw - planned_mw;
     }
     correction_mw = resonate(tracker, in);
-    total_mw = planned_mw + correction_mw +
-               tracker->forecast_error_mw - grid_part_mw(tuning, tuning->grid_share, tracker->forecast_error_mw);
+    total_mw = planned_mw + correction_mw + tracker->forecast_error_mw -
+               grid_part_mw(tuning, tuning->grid_share, tracker->forecast_error_mw);
     total_mw = rest_mw + (in->supervisor->authority * (total_mw - rest_mw));
 
     if (GMPC_STORES > 1) {
-        const double battery_mw =
-            reference->stores_mw[0] + (tuning->battery_share * tracker->forecast_error_mw) + (tuning->correction_share * correction_mw);
-        unmet_mw =
-            share_out(tracker, in, total_mw, gmpc_faded_mw(in->supervisor, 0, battery_mw), set_points_mw);
+        const double battery_mw = reference->stores_mw[0] +
+                                  (tuning->battery_share * tracker->forecast_error_mw) +
+                                  (tuning->correction_share * correction_mw);
+        unmet_mw = share_out(tracker, in, total_mw, gmpc_faded_mw(in->supervisor, 0, battery_mw),
+                             set_points_mw);
     } else {
         drive(tracker, in, 0, total_mw, set_points_mw);
         unmet_mw = beyond(in, 0, total_mw);

@@ -28,7 +28,7 @@ typedef struct {
     const gmpc_supervisor *supervisor;
     const gmpc_reference *reference;
     const gmpc_predictor *predictor;
-    double grid_mw;  /* as measured */
+    double grid_mw; /* as measured */
 } gmpc_tracker_inputs;
 
 void gmpc_tracker_start(gmpc_tracker *tracker, double grid_mw);

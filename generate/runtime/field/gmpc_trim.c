@@ -62,9 +62,9 @@ static void control(gmpc_trim_state *self, const gmpc_plan_message *message, uin
         (self->running && !running) ? -(double)tuning->ticks_per_step : (self->fresh_ticks + 1.0);
     self->running = running;
     if (running) {
-        const gmpc_tracker_inputs inputs = {
-            tuning,           &self->estimator,         supervisor,
-            &self->reference, &self->predictor, self->report.grid_mw};
+        const gmpc_tracker_inputs inputs = {tuning,           &self->estimator,
+                                            supervisor,       &self->reference,
+                                            &self->predictor, self->report.grid_mw};
         source = move_reference(self, message, tick);
         gmpc_track(&self->tracker, &inputs, set_points_mw);
     } else {

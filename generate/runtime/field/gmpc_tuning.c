@@ -47,7 +47,8 @@ static double slewing_share(const gmpc_store *site, const gmpc_site *whole)
 {
     const double mw_per_s =
         gmpc_quickest_mode_rad_per_s(whole) * gmpc_max(site->charge_mw, site->discharge_mw) / 3.0;
-    return (site->slew_mw_per_s > 0.0) ? gmpc_min(mw_per_s / site->slew_mw_per_s, MAX_SLEWING) : 0.0;
+    return (site->slew_mw_per_s > 0.0) ? gmpc_min(mw_per_s / site->slew_mw_per_s, MAX_SLEWING)
+                                       : 0.0;
 }
 
 /* A converter samples its set point at an unknown phase, so the set point must be smooth over a

@@ -49,5 +49,6 @@ bool gmpc_check_harm(gmpc_harm_check *check, const gmpc_tuning *tuning,
     harmful = !idle && (gmpc_min(check->grid.square, check->error.square) >
                         ((HARM_RATIO * load_square) + (floor_mw * floor_mw)));
     check->harmful_s = harmful ? (check->harmful_s + tuning->tick_s) : 0.0;
-    return check->harmful_s > (DEBOUNCE_S + (DEBOUNCE_LATENCIES * tuning->tick_s * gmpc_latency_ticks(tuning, estimator->meter)));
+    return check->harmful_s > (DEBOUNCE_S + (DEBOUNCE_LATENCIES * tuning->tick_s *
+                                             gmpc_latency_ticks(tuning, estimator->meter)));
 }

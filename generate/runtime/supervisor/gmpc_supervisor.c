@@ -99,7 +99,8 @@ static void check_harm(gmpc_supervisor *self, const gmpc_estimator *estimator,
 }
 
 /* The authority's change in a second. */
-static double authority_rate(const gmpc_supervisor *self, const gmpc_estimator *estimator, const gmpc_tuning *tuning)
+static double authority_rate(const gmpc_supervisor *self, const gmpc_estimator *estimator,
+                             const gmpc_tuning *tuning)
 {
     double rate = 0.0;
     if (gmpc_has(self->faults, GMPC_FAULT_HARM + GMPC_FAULT_SLOW_METER)) {
@@ -109,7 +110,8 @@ static double authority_rate(const gmpc_supervisor *self, const gmpc_estimator *
     } else if (!estimator->known || (estimator->missing_s > LOAD_PATIENCE_S)) {
         rate = -1.0 / LOST_FADE_S;
     } else if (estimator->quality == (int32_t)GMPC_LOAD_GOOD) {
-        const double latency_s = tuning->tick_s * (gmpc_latency_ticks(tuning, estimator->meter) - 1.0);
+        const double latency_s =
+            tuning->tick_s * (gmpc_latency_ticks(tuning, estimator->meter) - 1.0);
         rate = 1.0 / ((self->for_harm.probation_s > 0.0)
                           ? CAUTIOUS_TAKEOVER_S
                           : gmpc_max(TAKEOVER_S, TAKEOVER_LATENCIES * latency_s));

@@ -7,7 +7,20 @@
 
 #include "loop.h"
 
-enum { NOT_A_NUMBER, INFINITE, ABSURD, SPIKES, ZEROS, STUCK, DROPOUTS, GARBAGE, SCALED, NEGATED, SWAPPED, KINDS };
+enum {
+    NOT_A_NUMBER,
+    INFINITE,
+    ABSURD,
+    SPIKES,
+    ZEROS,
+    STUCK,
+    DROPOUTS,
+    GARBAGE,
+    SCALED,
+    NEGATED,
+    SWAPPED,
+    KINDS
+};
 
 /* The six readings come first. */
 enum { READINGS = 6, LIMITS = 6, HOLDS, FORECAST, EVERYTHING, CHANNELS };
@@ -21,7 +34,7 @@ typedef struct {
 
 static inline double *reading_of(gmpc_measurement *now, int channel)
 {
-    double *const readings[READINGS] = {&now->load_mw, &now->battery_mw, &now->supercap_mw,
+    double *const readings[READINGS] = {&now->load_mw,     &now->battery_mw,   &now->supercap_mw,
                                         &now->battery_mwh, &now->supercap_mwh, &now->grid_mw};
     return readings[channel];
 }
@@ -43,7 +56,8 @@ static inline double swapped(double truth)
 }
 
 /* `scale` is the channel's full scale, so spikes and garbage are often plausible. */
-static inline double spoiled(uint64_t *random, const burst *self, double truth, double first, double scale)
+static inline double spoiled(uint64_t *random, const burst *self, double truth, double first,
+                             double scale)
 {
     const double sign = (uniform(random) < 0.5) ? -1.0 : 1.0;
     const double absurd[4] = {1e4 * scale, 1e30, 1e160, DBL_MAX};

@@ -89,7 +89,8 @@ static double wait_for_control(void)
     long waited = 0, settled = 0;
     for (; (settled < SETTLED_TICKS) && (waited < (3L * PATIENCE_TICKS)); waited++) {
         (void)advance(NULL, 0, waited == PATIENCE_TICKS);
-        settled = ((command.source == GMPC_SOURCE_PLAN) && (command.faults == 0)) ? (settled + 1) : 0;
+        settled =
+            ((command.source == GMPC_SOURCE_PLAN) && (command.faults == 0)) ? (settled + 1) : 0;
     }
     result.resets += waited > PATIENCE_TICKS;
     result.not_back += settled < SETTLED_TICKS;
@@ -172,7 +173,8 @@ int main(int count, char **arguments)
     for (int n = 0; result.calls < atol(arguments[1]); n++) {
         burst bad = {.kind = n % KINDS, .channel = n % CHANNELS};
         bad.ticks = (long)pow(LONGEST_BURST_TICKS, uniform(&random_state));
-        bad.factor = pow((uniform(&random_state) < 0.5) ? 1.5 : 20.0, between(&random_state, -1.0, 1.0));
+        bad.factor =
+            pow((uniform(&random_state) < 0.5) ? 1.5 : 20.0, between(&random_state, -1.0, 1.0));
         run_burst(&bad);
     }
     print_figures();
