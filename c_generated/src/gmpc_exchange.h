@@ -3,18 +3,15 @@
 #define GMPC_EXCHANGE_H
 
 #include "gmpc_mailbox.h"
-#include "gmpc_observer.h"
+#include "gmpc_report.h"
 
 /* So much of a plan is passed on. Later steps rest on a forecast too old to follow. */
 #define GMPC_MESSAGE_STEPS ((GMPC_HORIZON < 32) ? GMPC_HORIZON : 32)
 
-/* With nothing to follow, a store's command falls by its rating in this time, down to zero. */
-#define GMPC_RAMP_DOWN_S 2.0
-
 /* Step to trim: the latest plan that was solved. */
 typedef struct {
     gmpc_tuning tuning;
-    uint32_t first_tick; /* the observer's tick when the plan begins */
+    uint32_t first_tick; /* the trim's, when the plan begins */
     bool has_plan;
     bool repeats;         /* paper mode: the trim only repeats `command` */
     gmpc_command command; /* the latest step's */
@@ -25,8 +22,8 @@ typedef struct {
 
 /* Trim to step. */
 typedef struct {
-    gmpc_observer observer;
-    double expected_mw[GMPC_STORES]; /* at the next tick */
+    gmpc_report report;
+    uint32_t tick; /* the number of trims so far; it wraps */
 } gmpc_trim_message;
 
 typedef struct {

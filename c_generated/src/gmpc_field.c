@@ -3,187 +3,213 @@
 #include <stddef.h>
 #include <string.h>
 
-static void post(const gmpc_field *field, gmpc_exchange *exchange)
+#include "gmpc_guard.h"
+#include "gmpc_plan_message.h"
+
+/* With no plan and no trim, a store's command falls by its rating in this time, down to zero. */
+#define RAMP_DOWN_S 2.0
+
+/* Only the step writes messages, so it may read its last one at any time. */
+static const gmpc_plan_message *last_message(const gmpc_field *field, const gmpc_exchange *exchange)
 {
-    const int32_t slot = gmpc_mailbox_claim(&exchange->plan_box);
-    exchange->plans[slot] = field->message;
-    gmpc_mailbox_post(&exchange->plan_box, slot);
+    return &exchange->plans[field->slot];
+}
+
+/* A copy of the last message, to be changed and then posted. */
+static gmpc_plan_message *next_message(gmpc_field *field, gmpc_exchange *exchange)
+{
+    const gmpc_plan_message *last = last_message(field, exchange);
+    field->slot = gmpc_mailbox_claim(&exchange->plan_box);
+    exchange->plans[field->slot] = *last;
+    return &exchange->plans[field->slot];
 }
 
 void gmpc_field_retune(gmpc_field *field, gmpc_exchange *exchange, const gmpc_site *site)
 {
-    gmpc_tuning_from(&field->message.tuning, site, false);
+    gmpc_plan_message *message = next_message(field, exchange);
+    gmpc_tuning_from(&message->tuning, site, false);
     gmpc_tuning_from(&field->per_step, site, true);
-    field->message.repeats = site->controller.mode == GMPC_MODE_PAPER;
-    post(field, exchange);
+    field->ticks_per_step = message->tuning.ticks_per_step;
+    message->repeats = site->controller.mode == GMPC_MODE_PAPER;
+    gmpc_mailbox_post(&exchange->plan_box, field->slot);
 }
 
 void gmpc_field_repeat(gmpc_field *field, gmpc_exchange *exchange, const gmpc_command *command)
 {
-    field->message.command = *command;
-    post(field, exchange);
+    next_message(field, exchange)->command = *command;
+    gmpc_mailbox_post(&exchange->plan_box, field->slot);
+}
+
+/* Starts again if a number has been damaged. Returns the fault. */
+static int32_t check_state(gmpc_field *field, gmpc_exchange *exchange, const gmpc_site *site)
+{
+    const bool finite =
+        gmpc_is_finite_state(&field->state, 0U, sizeof field->state) &&
+        gmpc_is_finite_state(&field->per_step, 0U, sizeof(gmpc_tuning)) &&
+        gmpc_is_finite_state(&last_message(field, exchange)->tuning, 0U, sizeof(gmpc_tuning));
+    if (!finite) {
+        (void)memset(&field->state, 0, sizeof field->state);
+        gmpc_field_retune(field, exchange, site);
+        field->trimmed = false;
+    }
+    return finite ? 0 : GMPC_FAULT_STATE;
 }
 
 /* How many steps were due since the last one, and did not run. */
-static uint32_t missed_steps(const gmpc_field *field, const gmpc_trim_message *report)
+static uint32_t missed_steps(const gmpc_field *field, uint32_t tick)
 {
-    const uint32_t per_step = (uint32_t)field->message.tuning.ticks_per_step;
-    const uint32_t steps =
-        (report->observer.tick - field->reported_tick + (per_step / 2U)) / per_step;
+    const uint32_t per_step = (uint32_t)field->ticks_per_step;
+    const uint32_t steps = (tick - field->reported_tick + (per_step / 2U)) / per_step;
     return (field->trimmed && (steps > 1U)) ? (steps - 1U) : 0U;
 }
 
-/* The trim has yet to see `now`, so a copy of its observer is shown it. If no trim has run since
- * the last step, the step's own copy carries on. Returns the totals that the means start from,
- * which are the latest unless the last step is recent. */
-static gmpc_totals observe(gmpc_field *field, const gmpc_trim_message *report,
-                           const gmpc_measurement *now)
+/* Takes the trim's report, or makes one if no trim has run since the last step. Returns whether the
+ * last report's totals lead on to the new one's. */
+static bool take_report(gmpc_field *field, const gmpc_trim_message *from_trim)
 {
-    const bool recent = field->trimmed && (missed_steps(field, report) == 0U);
-    const bool trimmed = report->observer.tick != field->reported_tick;
-    gmpc_totals before = field->observer.totals;
+    gmpc_step_state *self = &field->state;
+    const bool trimmed = from_trim->tick != field->reported_tick;
+    const bool follows_on =
+        (trimmed == field->trimmed) && (missed_steps(field, from_trim->tick) == 0U);
 
     if (trimmed) {
-        field->observer = report->observer;
-        before = recent ? before : report->observer.totals;
-        gmpc_observe(&field->observer, &field->message.tuning, now, report->expected_mw);
+        self->report = from_trim->report;
     } else {
-        const double sent_mw[2] = {field->message.command.battery_mw,
-                                   field->message.command.supercap_mw};
-        gmpc_observe(&field->observer, &field->per_step, now, sent_mw);
+        if (field->trimmed) {
+            (void)memset(&self->untrimmed, 0, sizeof self->untrimmed);
+        }
+        gmpc_untrimmed_read(&self->untrimmed, &field->per_step, &field->now);
+        self->report = self->untrimmed.report;
     }
     field->trimmed = trimmed;
-    field->reported_tick = report->observer.tick;
-    return before;
+    field->reported_tick = from_trim->tick;
+    return follows_on;
 }
 
-/* The means of the step that has just ended, as the state that the plan starts from. Returns
- * whether the step had good load readings; if not, they are the latest estimates. Where most were
- * refused, the rest passed by chance. */
-static bool measure(const gmpc_observer *observer, const gmpc_totals *before, gmpc_state *state,
-                    double *load_mw)
+/* The state that the plan starts from: the means since `before`, or the latest values if that is
+ * null. Returns the load. */
+static double measure(const gmpc_report *report, const gmpc_totals *before, gmpc_state *state)
 {
-    const gmpc_totals *after = &observer->totals;
-    const uint32_t ticks = after->ticks - before->ticks;
-    const bool any = (ticks > 0U) && (ticks <= (uint32_t)INT32_MAX) &&
-                     (ticks >= (after->refused_ticks - before->refused_ticks));
+    const gmpc_totals *after = &report->totals;
+    const double ticks = (before != NULL) ? (after->ticks - before->ticks) : 0.0;
+    double load_mw = report->load_mw;
     double powers_mw[2] = {0.0, 0.0};
     double energies_mwh[2] = {0.0, 0.0};
 
-    *load_mw = any ? ((after->load_mw - before->load_mw) / (double)ticks) : observer->load.value;
     for (int s = 0; s < GMPC_STORES; s++) {
-        powers_mw[s] = any ? ((after->stores_mw[s] - before->stores_mw[s]) / (double)ticks)
-                           : observer->stores[s].power.value;
-        energies_mwh[s] = observer->stores[s].energy.value;
+        powers_mw[s] = report->stores_mw[s];
+        energies_mwh[s] = report->energies_mwh[s];
+    }
+    if (ticks > 0.0) {
+        load_mw = (after->load_mw - before->load_mw) / ticks;
+        for (int s = 0; s < GMPC_STORES; s++) {
+            powers_mw[s] = (after->stores_mw[s] - before->stores_mw[s]) / ticks;
+        }
     }
     (void)memset(state, 0, sizeof *state);
     state->battery_mw = powers_mw[0];
     state->supercap_mw = powers_mw[1];
     state->battery_mwh = energies_mwh[0];
     state->supercap_mwh = energies_mwh[1];
-    state->grid_mw = any ? (*load_mw - powers_mw[0] - powers_mw[1]) : observer->grid_mw;
+    state->grid_mw = load_mw - powers_mw[0] - powers_mw[1];
     for (int m = 0; m < GMPC_MODES; m++) {
-        state->modes[m] = observer->modes[m];
+        state->modes[m] = report->modes[m];
     }
-    return any;
+    return load_mw;
+}
+
+static bool sees_load(const gmpc_tuning *tuning, int32_t faults)
+{
+    return (tuning->fitted[GMPC_LOAD_METER] && !gmpc_has(faults, GMPC_FAULT_LOAD)) ||
+           (tuning->fitted[GMPC_GRID_METER] && !gmpc_has(faults, GMPC_FAULT_GRID));
 }
 
 static bool is_credible(const gmpc_tuning *tuning, const double *forecast_mw, int count)
 {
     bool credible = true;
     for (int k = 0; k < count; k++) {
-        credible =
-            credible && gmpc_within(forecast_mw[k], tuning->min_load_mw, tuning->max_load_mw);
+        credible = credible && gmpc_is_possible_load(tuning, forecast_mw[k]);
     }
     return credible;
+}
+
+/* The plan starts as long ago as the load reading is old, and the caller's forecast starts now. */
+static int steps_late(const gmpc_field *field)
+{
+    const double ticks = field->trimmed ? (double)field->ticks_per_step : 1.0;
+    return (int)gmpc_clip((field->state.report.age_ticks / ticks) + 0.5, 0.0, (double)GMPC_HORIZON);
 }
 
 void gmpc_field_begin(gmpc_field *field, gmpc_exchange *exchange, gmpc_planner *planner,
                       const gmpc_site *site, const gmpc_measurement *now, const double *forecast_mw,
                       int count)
 {
-    const gmpc_trim_message *report = &exchange->trims[gmpc_mailbox_read(&exchange->trim_box)];
-    const uint32_t missed = missed_steps(field, report);
-    const gmpc_totals before = observe(field, report, now);
-    gmpc_observer *observer = &field->observer;
-    gmpc_forecaster *forecaster = &field->forecaster;
+    const gmpc_trim_message *from_trim = &exchange->trims[gmpc_mailbox_read(&exchange->trim_box)];
+    const int32_t damage = check_state(field, exchange, site);
+    const uint32_t missed = missed_steps(field, from_trim->tick);
+    const int32_t impossible = gmpc_impossible_readings(&field->per_step, now);
     const bool credible = is_credible(&field->per_step, forecast_mw, count);
-    gmpc_state state;
-    double load_mw;
-    const bool seen = measure(observer, &before, &state, &load_mw);
+    gmpc_step_state *self = &field->state;
+    const gmpc_totals before = self->report.totals;
+    bool follows_on;
 
-    observer->faults |= credible ? 0 : GMPC_FAULT_FORECAST;
+    field->now = *now;
+    follows_on = take_report(field, from_trim);
+    field->faults = impossible;
+    gmpc_raise(&field->faults, self->report.faults, true);
+    gmpc_raise(&field->faults, damage, true);
+    gmpc_raise(&field->faults, GMPC_FAULT_FORECAST, !credible);
+
     for (uint32_t k = 0U; (k < missed) && (k <= (uint32_t)GMPC_MAX_UNSEEN_STEPS); k++) {
-        gmpc_forecaster_skip(forecaster);
+        gmpc_forecaster_skip(&self->forecaster);
     }
-    if (seen) {
-        gmpc_forecaster_learn(forecaster, load_mw, observer->load.value);
+    if (self->report.has_load && sees_load(&field->per_step, impossible)) {
+        gmpc_state state;
+        gmpc_site planned;
+        const double load_mw = measure(&self->report, follows_on ? &before : NULL, &state);
+        gmpc_forecaster_learn(&self->forecaster, load_mw, self->report.slow_mw);
+        gmpc_forecaster_predict(&self->forecaster, &planner->memory.forecast_room,
+                                &field->per_step);
+        self->own_range = gmpc_forecast_range(&self->forecaster);
+        gmpc_forecaster_splice(&self->forecaster, forecast_mw, steps_late(field),
+                               credible ? count : 0);
+        gmpc_plan_site(&self->planning, &planned, site, &last_message(field, exchange)->tuning,
+                       &self->report, now, &state);
+        gmpc_planner_begin(planner, &planned, &state, self->forecaster.load_mw, GMPC_HORIZON, NULL);
     } else {
-        gmpc_forecaster_skip(forecaster);
-    }
-    if (gmpc_load_is_lost(observer) || !seen) {
+        gmpc_forecaster_skip(&self->forecaster);
         gmpc_planner_refuse(planner);
-    } else {
-        gmpc_site planned = *site;
-        gmpc_forecaster_predict(forecaster, &planner->memory.forecast_room, &field->per_step,
-                                observer->load.value, forecast_mw, credible ? count : 0);
-        gmpc_planning_limits_update(&field->planning, &planned, observer, &field->message.tuning,
-                                    load_mw);
-        gmpc_planner_begin(planner, &planned, &state, forecaster->load_mw, GMPC_HORIZON, NULL);
     }
 }
 
-static void take_plan(gmpc_field *field, const gmpc_planner *planner)
+/* The step's own command: the plan, then the rest of it, then a ramp to zero. */
+static void command_from_plan(gmpc_field *field, gmpc_plan_message *message)
 {
-    const gmpc_state *state = &planner->memory.problem.setup.state;
-    gmpc_plan_message *message = &field->message;
-
-    message->has_plan = true;
-    message->first_tick = field->reported_tick + 1U;
-    message->grid_mw[0] = (float)state->grid_mw;
-    for (int s = 0; s < GMPC_STORES; s++) {
-        message->stores_mw[s][0] = (float)((s == 0) ? state->battery_mw : state->supercap_mw);
-    }
-    for (int k = 0; k < GMPC_MESSAGE_STEPS; k++) {
-        double grid_mw = gmpc_planner_load_mw(planner, k);
-        for (int s = 0; s < GMPC_STORES; s++) {
-            const double power_mw = gmpc_planner_power_mw(planner, k, s);
-            message->stores_mw[s][k + 1] = (float)power_mw;
-            grid_mw -= power_mw;
-        }
-        message->grid_mw[k + 1] = (float)grid_mw;
-    }
-    field->steps_since_plan = 0;
-}
-
-/* The command for a caller with no trim: the plan, then the rest of it, then a ramp to zero. */
-static gmpc_source step_powers(const gmpc_field *field, double *powers_mw)
-{
-    const gmpc_observer *observer = &field->observer;
-    const gmpc_plan_message *message = &field->message;
+    gmpc_command *command = &message->command;
+    const gmpc_tuning *per_step = &field->per_step;
+    gmpc_untrimmed *untrimmed = &field->state.untrimmed;
     const int32_t age = field->steps_since_plan;
-    const bool follows =
-        message->has_plan && (age < GMPC_MESSAGE_STEPS) && !gmpc_load_is_lost(observer);
-    gmpc_source source;
+    const int32_t at = age + steps_late(field) + 1;
+    const bool follows = message->has_plan && (at <= GMPC_MESSAGE_STEPS);
+    double powers_mw[2] = {command->battery_mw, command->supercap_mw};
 
     for (int s = 0; s < GMPC_STORES; s++) {
-        const gmpc_store_view *view = &observer->stores[s];
-        const double fall_mw =
-            field->per_step.stores[s].rating_mw * field->per_step.tick_s / GMPC_RAMP_DOWN_S;
-        const double wanted_mw = follows ? (double)message->stores_mw[s][age + 1]
-                                         : gmpc_toward(powers_mw[s], 0.0, fall_mw);
-        powers_mw[s] = observer->hold
-                           ? 0.0
-                           : gmpc_clip(wanted_mw, -view->max_charge_mw, view->max_discharge_mw);
+        const double fall_mw = per_step->stores[s].rating_mw * per_step->tick_s / RAMP_DOWN_S;
+        powers_mw[s] =
+            follows ? (double)message->stores_mw[s][at] : gmpc_toward(powers_mw[s], 0.0, fall_mw);
     }
-    if (observer->hold) {
-        source = GMPC_SOURCE_HOLD;
-    } else if (follows) {
-        source = (age == 0) ? GMPC_SOURCE_PLAN : GMPC_SOURCE_OLD_PLAN;
+    if (!field->trimmed) {
+        gmpc_untrimmed_permit(untrimmed,
+                              follows ? (double)message->grid_mw[at] : untrimmed->report.grid_mw,
+                              powers_mw);
+    }
+    command->battery_mw = powers_mw[0];
+    command->supercap_mw = powers_mw[1];
+    if (follows && (field->trimmed || !untrimmed->supervisor.stopped)) {
+        command->source = (int32_t)((age == 0) ? GMPC_SOURCE_PLAN : GMPC_SOURCE_OLD_PLAN);
     } else {
-        source = GMPC_SOURCE_RAMP_DOWN;
+        command->source = (int32_t)GMPC_SOURCE_RAMP_DOWN;
     }
-    return source;
 }
 
 /* The planner is given windows that hold the energies, so it cannot tell. */
@@ -192,8 +218,8 @@ static bool is_recovering(const gmpc_field *field)
     bool outside = false;
     for (int s = 0; s < GMPC_STORES; s++) {
         const gmpc_store *store = &field->per_step.stores[s].site;
-        outside = outside || !gmpc_within(field->observer.stores[s].energy.value, store->min_mwh,
-                                          store->max_mwh);
+        outside = outside ||
+                  !gmpc_within(field->state.report.energies_mwh[s], store->min_mwh, store->max_mwh);
     }
     return outside;
 }
@@ -201,26 +227,30 @@ static bool is_recovering(const gmpc_field *field)
 void gmpc_field_end(gmpc_field *field, gmpc_exchange *exchange, const gmpc_planner *planner,
                     gmpc_command *command)
 {
-    gmpc_plan_message *message = &field->message;
-    double powers_mw[2] = {message->command.battery_mw, message->command.supercap_mw};
+    gmpc_plan_message *message = next_message(field, exchange);
+    gmpc_command *own = &message->command;
+    const gmpc_store_tuning *stores = field->per_step.stores;
+    const bool solved = gmpc_is_plan(planner->plan.status);
 
-    if (gmpc_is_plan(planner->plan.status)) {
-        take_plan(field, planner);
+    if (solved) {
+        gmpc_take_plan(message, planner, field->state.own_range, field->reported_tick + 1U);
+        field->steps_since_plan = 0;
     } else if (field->steps_since_plan < GMPC_MESSAGE_STEPS) {
         field->steps_since_plan++;
     } else {
         /* The last plan has run out. */
     }
-    message->command.source = (int32_t)step_powers(field, powers_mw);
-    message->command.battery_mw = powers_mw[0];
-    message->command.supercap_mw = powers_mw[1];
-    message->command.status = (gmpc_is_plan(planner->plan.status) && is_recovering(field))
-                                  ? (int32_t)GMPC_STATUS_RECOVERING
-                                  : planner->plan.status;
-    message->command.faults = field->observer.faults;
-    post(field, exchange);
+    command_from_plan(field, message);
+    own->status =
+        (solved && is_recovering(field)) ? (int32_t)GMPC_STATUS_RECOVERING : planner->plan.status;
+    own->faults = field->faults;
+    gmpc_guard(own, &field->now, &stores[0].site, &stores[GMPC_STORES - 1].site);
+    if (!field->trimmed) {
+        gmpc_estimator_sent(&field->state.untrimmed.estimator, &field->per_step, own);
+    }
+    gmpc_mailbox_post(&exchange->plan_box, field->slot);
 
-    *command = message->command;
+    *command = *own;
     if (command->faults != 0) {
         command->status = (int32_t)GMPC_STATUS_BAD_INPUT;
     }

@@ -2,20 +2,31 @@
 #ifndef GMPC_FIELD_H
 #define GMPC_FIELD_H
 
-#include "gmpc_forecast.h"
 #include "gmpc_exchange.h"
-#include "gmpc_planning_limits.h"
+#include "gmpc_forecast.h"
 #include "gmpc_planner.h"
+#include "gmpc_planning_limits.h"
+#include "gmpc_untrimmed.h"
 
+/* All that a restart clears. */
 typedef struct {
     gmpc_forecaster forecaster;
+    gmpc_range own_range; /* of the forecast, before the caller's was put in */
     gmpc_planning_limits planning;
-    gmpc_plan_message message; /* as last posted */
-    gmpc_tuning per_step;      /* for observing when no trim runs */
-    gmpc_observer observer;    /* as of this step's measurement */
-    uint32_t reported_tick;    /* the trim's tick at the last step */
-    bool trimmed;              /* whether the trim had run before the last step */
+    gmpc_untrimmed untrimmed;
+    gmpc_report report; /* the one that this step plans from */
+} gmpc_step_state;
+
+typedef struct {
+    gmpc_step_state state;
+    gmpc_tuning per_step;
+    gmpc_measurement now;
+    uint32_t reported_tick; /* the trim's tick at the last step */
+    int32_t slot;           /* of the last message */
+    int32_t ticks_per_step;
+    int32_t faults;
     int32_t steps_since_plan;
+    bool trimmed; /* whether the trim had run before the last step */
 } gmpc_field;
 
 void gmpc_field_retune(gmpc_field *field, gmpc_exchange *exchange, const gmpc_site *site);

@@ -94,7 +94,8 @@ static void clip_to_history_range(gmpc_forecaster *self)
 }
 
 /* load = burg + w (analog - burg), with the blend weight w clipped to [0, 1]. */
-static void blend(gmpc_forecaster *self, gmpc_forecast_room *room, const gmpc_tuning *per_step)
+void gmpc_forecaster_predict(gmpc_forecaster *self, gmpc_forecast_room *room,
+                             const gmpc_tuning *per_step)
 {
     const double *ahead_mw = &room->series[GMPC_HISTORY];
     const double analog_share =
@@ -113,17 +114,22 @@ static void blend(gmpc_forecaster *self, gmpc_forecast_room *room, const gmpc_tu
     clip_to_history_range(self);
 }
 
-void gmpc_forecaster_predict(gmpc_forecaster *self, gmpc_forecast_room *room,
-                             const gmpc_tuning *per_step, double now_mw, const double *given_mw,
-                             int count)
+gmpc_range gmpc_forecast_range(const gmpc_forecaster *self)
+{
+    gmpc_range range = {self->load_mw[0], self->load_mw[0]};
+    for (int k = 1; k < GMPC_HORIZON; k++) {
+        range.min_mw = gmpc_min(self->load_mw[k], range.min_mw);
+        range.max_mw = gmpc_max(self->load_mw[k], range.max_mw);
+    }
+    return range;
+}
+
+void gmpc_forecaster_splice(gmpc_forecaster *self, const double *given_mw, int first, int count)
 {
     double offset_mw = 0.0;
-    if (self->history.count > 0) {
-        blend(self, room, per_step);
-    }
-    for (int k = 0; k < GMPC_HORIZON; k++) {
-        const double own_mw = (self->history.count > 0) ? self->load_mw[k] : now_mw;
-        offset_mw = (k < count) ? (given_mw[k] - own_mw) : (SPLICE_FADE * offset_mw);
-        self->load_mw[k] = own_mw + offset_mw;
+    for (int k = first; k < GMPC_HORIZON; k++) {
+        offset_mw = ((k - first) < count) ? (given_mw[k - first] - self->load_mw[k])
+                                          : (SPLICE_FADE * offset_mw);
+        self->load_mw[k] += offset_mw;
     }
 }

@@ -44,11 +44,18 @@ typedef struct {
 void gmpc_forecaster_learn(gmpc_forecaster *self, double mean_mw, double last_reading_mw);
 void gmpc_forecaster_skip(gmpc_forecaster *self);
 
-/* Fills load_mw. The first `count` steps come from the caller's forecast, `given_mw`. `per_step` is
- * the tuning for a sample time of one step. */
+/* Fills load_mw, after `learn`. `per_step` is the tuning for a sample time of one step. */
 void gmpc_forecaster_predict(gmpc_forecaster *self, gmpc_forecast_room *room,
-                             const gmpc_tuning *per_step, double now_mw, const double *given_mw,
-                             int count);
+                             const gmpc_tuning *per_step);
+
+typedef struct {
+    double min_mw, max_mw;
+} gmpc_range;
+
+gmpc_range gmpc_forecast_range(const gmpc_forecaster *self);
+
+/* Puts the caller's `count` loads into load_mw, from step `first` on. */
+void gmpc_forecaster_splice(gmpc_forecaster *self, const double *given_mw, int first, int count);
 
 /* The two methods. Each leaves GMPC_HORIZON loads at series[GMPC_HISTORY]. */
 void gmpc_forecast_by_analogy(const gmpc_forecaster *self, gmpc_forecast_room *room,

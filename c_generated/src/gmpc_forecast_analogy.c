@@ -17,27 +17,16 @@
 #define OFFSET_SHARE 0.8
 #define OFFSET_FADE 0.9
 
-/* The sinusoid re cos(angle) + im sin(angle), with angle = 0 at the newest step. */
-typedef struct {
-    double re, im;
-} phasor;
-
-static phasor rotated(phasor p, const double *turn, double direction)
+/* Least-squares fit of re cos(angle) + im sin(angle), with angle = 0 at the newest step. Ridge
+ * regularisation keeps the amplitude small while there are few samples. */
+static gmpc_phasor fit_tone(const double *series, int first, gmpc_phasor turn)
 {
-    const double sine = direction * turn[1];
-    const phasor result = {(p.re * turn[0]) - (p.im * sine), (p.im * turn[0]) + (p.re * sine)};
-    return result;
-}
-
-/* Least-squares fit. Ridge regularisation keeps the amplitude small while there are few samples. */
-static phasor fit_tone(const double *series, int first, const double *turn)
-{
-    phasor angle = {1.0, 0.0};
-    phasor sum = {0.0, 0.0};
+    gmpc_phasor angle = {1.0, 0.0};
+    gmpc_phasor sum = {0.0, 0.0};
     double cc = 1.0;
     double ss = 1.0;
     double cs = 0.0;
-    phasor tone;
+    gmpc_phasor tone;
 
     for (int i = GMPC_HISTORY - 1; i >= first; i--) {
         sum.re += series[i] * angle.re;
@@ -45,7 +34,7 @@ static phasor fit_tone(const double *series, int first, const double *turn)
         cc += angle.re * angle.re;
         ss += angle.im * angle.im;
         cs += angle.re * angle.im;
-        angle = rotated(angle, turn, -1.0);
+        angle = gmpc_times(angle, gmpc_conjugate(turn));
     }
     tone.re = ((ss * sum.re) - (cs * sum.im)) / ((cc * ss) - (cs * cs));
     tone.im = ((cc * sum.im) - (cs * sum.re)) / ((cc * ss) - (cs * cs));
@@ -53,24 +42,25 @@ static phasor fit_tone(const double *series, int first, const double *turn)
 }
 
 /* Subtracts the tone from the step means, and from the readings at the ends of the steps. */
-static void remove_tone(double *means, double *readings, int first, phasor tone,
+static void remove_tone(double *means, double *readings, int first, gmpc_phasor tone,
                         const gmpc_mode_tuning *mode)
 {
-    const phasor later = rotated(tone, mode->half_turn, -1.0);
-    const double gain = mode->half_angle / mode->half_turn[1]; /* undoes the mean's attenuation */
-    phasor angle = {1.0, 0.0};
+    const gmpc_phasor half_turn = gmpc_rotation(0.5 * mode->cycles);
+    const gmpc_phasor later = gmpc_times(tone, gmpc_conjugate(half_turn));
+    const double gain = GMPC_PI * mode->cycles / half_turn.im; /* undoes the mean's attenuation */
+    gmpc_phasor angle = {1.0, 0.0};
     for (int i = GMPC_HISTORY - 1; i >= first; i--) {
         means[i] -= (tone.re * angle.re) + (tone.im * angle.im);
         readings[i] -= gain * ((later.re * angle.re) + (later.im * angle.im));
-        angle = rotated(angle, mode->turn, -1.0);
+        angle = gmpc_times(angle, gmpc_conjugate(mode->turn));
     }
 }
 
-static void add_tone(double *ahead, phasor tone, const double *turn)
+static void add_tone(double *ahead, gmpc_phasor tone, gmpc_phasor turn)
 {
-    phasor angle = {1.0, 0.0};
+    gmpc_phasor angle = {1.0, 0.0};
     for (int k = 0; k < GMPC_HORIZON; k++) {
-        angle = rotated(angle, turn, 1.0);
+        angle = gmpc_times(angle, turn);
         ahead[k] += (tone.re * angle.re) + (tone.im * angle.im);
     }
 }
@@ -166,7 +156,7 @@ void gmpc_forecast_by_analogy(const gmpc_forecaster *self, gmpc_forecast_room *r
     const double resolution_mw = 0.005 * per_step->power_mw; /* closer matches count as equal */
     double *means = room->series;
     double *readings = room->spare;
-    phasor tones[GMPC_MODE_SLOTS];
+    gmpc_phasor tones[GMPC_MODE_SLOTS];
     matches best;
 
     for (int i = first; i < GMPC_HISTORY; i++) {

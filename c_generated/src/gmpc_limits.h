@@ -11,6 +11,12 @@ typedef struct {
     bool limits_are_numbers;
 } gmpc_store_reading;
 
+/* The smaller of the two, and 0 if either is negative or NaN. */
+static inline double gmpc_usable_mw(double limit_mw, double rating_mw)
+{
+    return gmpc_max(gmpc_clip(limit_mw, 0.0, rating_mw), 0.0);
+}
+
 static inline gmpc_store_reading gmpc_reading_of(const gmpc_measurement *now, int store,
                                                  const gmpc_store *ratings)
 {
@@ -25,8 +31,8 @@ static inline gmpc_store_reading gmpc_reading_of(const gmpc_measurement *now, in
     }
     reading.power_mw = battery ? now->battery_mw : now->supercap_mw;
     reading.energy_mwh = battery ? now->battery_mwh : now->supercap_mwh;
-    reading.charge_limit_mw = gmpc_clip(charge_mw, 0.0, ratings->charge_mw);
-    reading.discharge_limit_mw = gmpc_clip(discharge_mw, 0.0, ratings->discharge_mw);
+    reading.charge_limit_mw = gmpc_usable_mw(charge_mw, ratings->charge_mw);
+    reading.discharge_limit_mw = gmpc_usable_mw(discharge_mw, ratings->discharge_mw);
     reading.limits_are_numbers = (charge_mw >= 0.0) && (discharge_mw >= 0.0);
     return reading;
 }

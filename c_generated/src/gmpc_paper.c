@@ -4,6 +4,15 @@
 
 #include "gmpc_guard.h"
 
+/* With a grid meter alone, load = grid + stores. */
+static double measured_load_mw(const gmpc_site *site, const gmpc_measurement *now)
+{
+    const double supercap_mw = (GMPC_STORES > 1) ? now->supercap_mw : 0.0;
+    return (site->meters.fitted == GMPC_FITTED_GRID)
+               ? (now->grid_mw + now->battery_mw + supercap_mw)
+               : now->load_mw;
+}
+
 static void start_at_rest(gmpc_state *state, const gmpc_measurement *now)
 {
     state->battery_mw = now->battery_mw;
@@ -25,15 +34,16 @@ void gmpc_paper_begin(gmpc_paper *paper, gmpc_planner *planner, const gmpc_site 
                       const gmpc_measurement *now, const double *forecast_mw, int count)
 {
     gmpc_state *state = &paper->state;
-    const double *load_mw = (count > 0) ? forecast_mw : &now->load_mw;
+    const double *load_mw = (count > 0) ? forecast_mw : &paper->now.load_mw;
 
-    if (!paper->running) {
-        start_at_rest(state, now);
-    }
     paper->now = *now;
+    paper->now.load_mw = measured_load_mw(site, now);
+    if (!paper->running) {
+        start_at_rest(state, &paper->now);
+    }
     state->battery_mwh = now->battery_mwh;
     state->supercap_mwh = now->supercap_mwh;
-    if (powers_are_sane(now)) {
+    if (powers_are_sane(&paper->now)) {
         gmpc_planner_begin(planner, site, state, load_mw, (count > 0) ? count : 1, NULL);
     } else {
         gmpc_planner_refuse(planner);

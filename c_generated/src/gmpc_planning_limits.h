@@ -1,20 +1,22 @@
-/* The site as field mode plans it: with its live limits, a price on stored energy that brings it
- * back to its target, and an envelope that may follow a lasting change of load. */
+/* The site as field mode plans it: live limits, the price of stored energy, and an envelope that
+ * moves. */
 #ifndef GMPC_PLANNING_LIMITS_H
 #define GMPC_PLANNING_LIMITS_H
 
-#include "gmpc_observer.h"
+#include "gmpc_report.h"
 
 typedef struct {
-    double mean_mw;        /* the load's slow mean */
-    double seen_s;         /* how long that has been averaged, up to follow_s */
-    double min_mw, max_mw; /* the envelope that is planned for */
+    double mean_mw, seen_s; /* the load's slow mean, and the time that it covers */
+    double min_mw, max_mw;  /* the envelope, as it has moved */
     bool following;
 } gmpc_planning_limits;
 
-/* Once a step. `site` goes in as the user's, and comes out as the planner's. */
-void gmpc_planning_limits_update(gmpc_planning_limits *planning, gmpc_site *site,
-                                 const gmpc_observer *observer, const gmpc_tuning *tuning,
-                                 double load_mw);
+/* `planning` starts zeroed. Call it once a step, with the state that the plan starts from. */
+void gmpc_plan_site(gmpc_planning_limits *planning, gmpc_site *planned, const gmpc_site *site,
+                    const gmpc_tuning *tuning, const gmpc_report *report,
+                    const gmpc_measurement *now, const gmpc_state *state);
+
+/* How far the envelope may move in a step, for one of the two ramp limits. */
+double gmpc_envelope_reach_mw(double limit_mw_per_s, double power_mw, double step_s);
 
 #endif

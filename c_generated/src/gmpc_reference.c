@@ -1,7 +1,7 @@
 #include "gmpc_reference.h"
 
 /* The fallback law's time constants: of grid power behind the load, of the battery behind the
- * storage total, and of each store's return to its first energy. */
+ * storage total, and of each store's return to its target energy. */
 #define GRID_S 20.0
 #define BATTERY_S 2.0
 #define BATTERY_RETURN_S 1800.0
@@ -38,22 +38,26 @@ bool gmpc_reference_from_plan(gmpc_reference *reference, const gmpc_plan_message
     return lasts;
 }
 
-static double return_mw(const gmpc_store_tuning *store, const gmpc_store_view *view, double over_s)
+static double return_mw(const gmpc_store_tuning *store, const gmpc_energy *energy, double over_s)
 {
-    const double short_mwh = store->site.initial_mwh - view->energy.value;
+    const double short_mwh = gmpc_target_mwh(&store->site) - energy->value_mwh;
     const double max_mw = 0.25 * store->rating_mw;
-    return gmpc_clip(short_mwh * GMPC_SECONDS_PER_HOUR / over_s, -max_mw, max_mw);
+    return gmpc_limit(short_mwh * GMPC_SECONDS_PER_HOUR / over_s, -max_mw, max_mw);
 }
 
 void gmpc_reference_fall_back(gmpc_reference *reference, const gmpc_tuning *tuning,
-                              const gmpc_observer *observer, double load_mw)
+                              const gmpc_estimator *estimator, double load_mw)
 {
     const double tick_s = tuning->tick_s;
+    /* The battery returns only within the envelope's headroom. */
     const double wanted_mw =
-        load_mw + return_mw(&tuning->stores[0], &observer->stores[0], BATTERY_RETURN_S);
+        load_mw +
+        gmpc_limit(return_mw(&tuning->stores[0], &estimator->stores[0].energy, BATTERY_RETURN_S),
+                   gmpc_min(tuning->limits.min_mw - reference->grid_mw, 0.0),
+                   gmpc_max(tuning->limits.max_mw - reference->grid_mw, 0.0));
     const double rate_mw_per_s =
-        gmpc_clip((wanted_mw - reference->grid_mw) / GRID_S, -tuning->limits.ramp_down_mw_per_s,
-                  tuning->limits.ramp_up_mw_per_s);
+        gmpc_limit((wanted_mw - reference->grid_mw) / GRID_S, -tuning->limits.ramp_down_mw_per_s,
+                   tuning->limits.ramp_up_mw_per_s);
     double total_mw;
 
     reference->grid_mw += tick_s * rate_mw_per_s;
@@ -61,7 +65,8 @@ void gmpc_reference_fall_back(gmpc_reference *reference, const gmpc_tuning *tuni
     if (GMPC_STORES > 1) {
         const int last = GMPC_STORES - 1;
         const double slow_mw =
-            total_mw + return_mw(&tuning->stores[last], &observer->stores[last], SUPERCAP_RETURN_S);
+            total_mw +
+            return_mw(&tuning->stores[last], &estimator->stores[last].energy, SUPERCAP_RETURN_S);
         reference->stores_mw[0] += (slow_mw - reference->stores_mw[0]) * tick_s / BATTERY_S;
         reference->stores_mw[last] = total_mw - reference->stores_mw[0];
     } else {

@@ -16,6 +16,6 @@ bool gmpc_reference_from_plan(gmpc_reference *reference, const gmpc_plan_message
 
 /* Moves the reference on by one tick of the fallback law, from wherever it was. */
 void gmpc_reference_fall_back(gmpc_reference *reference, const gmpc_tuning *tuning,
-                              const gmpc_observer *observer, double load_mw);
+                              const gmpc_estimator *estimator, double load_mw);
 
 #endif

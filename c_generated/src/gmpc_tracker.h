@@ -1,40 +1,44 @@
-/* The trim's control law: turns a reference and the load into commands. */
+/* The trim's control law. With the reference r, and the load predicted over the latency:
+ *
+ *     error    = predicted load - (r.grid + r.battery + r.supercap)
+ *     total    = r.battery + r.supercap + (1 - grid_share) error + resonators
+ *     battery  = r.battery + battery_share error + overflow_share (what the supercap cannot give)
+ *     supercap = total - battery's modelled power
+ *
+ * Each store's set point is p + gain (wanted - p), where p is its modelled power. The lag is thus
+ * inverted on the model, and not through the meters. */
 #ifndef GMPC_TRACKER_H
 #define GMPC_TRACKER_H
 
-#include "gmpc_converter.h"
+#include "gmpc_predictor.h"
 #include "gmpc_reference.h"
 
 typedef struct {
-    double load_mw, slope_mw; /* smoothed, and its change in a tick */
-    double forecast_error_mw; /* the load beyond what the reference expects */
-    double tones_mw[GMPC_MODE_SLOTS][2];
+    double forecast_error_mw;
+    double held_mw[GMPC_STORES]; /* back from each set point, by its slew limit */
+    gmpc_phasor resonators_mw[GMPC_MODE_SLOTS];
     gmpc_delay_line aimed; /* the grid power that each command should give */
-    double authority;      /* rises from 0 to 1 after a start */
-    double start_mw[GMPC_STORES];
+    gmpc_delay_line extras[GMPC_STORES];
 } gmpc_tracker;
 
-/* How far ahead of a reading the quickest store's next command acts. */
-static inline double gmpc_ticks_ahead(const gmpc_tuning *tuning)
-{
-    return 1.0 + tuning->stores[GMPC_STORES - 1].delay_ticks;
-}
+/* What the law reads. */
+typedef struct {
+    const gmpc_tuning *tuning;
+    const gmpc_estimator *estimator;
+    const gmpc_supervisor *supervisor;
+    const gmpc_reference *reference;
+    const gmpc_predictor *predictor;
+    double grid_mw; /* as measured */
+} gmpc_tracker_inputs;
 
-/* Takes over from the converters' last commands, with no bump. */
-void gmpc_tracker_start(gmpc_tracker *tracker, const gmpc_observer *observer,
-                        const gmpc_converter *converters);
+void gmpc_tracker_start(gmpc_tracker *tracker, double grid_mw);
 
-/* Sends one command to each converter. */
-void gmpc_tracker_run(gmpc_tracker *tracker, const gmpc_tuning *tuning,
-                      const gmpc_observer *observer, const gmpc_reference *reference,
-                      gmpc_converter *converters);
+/* The part of each store's modelled power, as `meter` now sees it, that the plan is not to answer:
+ * the resonators' correction, less what the slew limit held back. */
+void gmpc_tracker_extras(const gmpc_tracker *tracker, const gmpc_tuning *tuning, int32_t meter,
+                         double *extras_mw);
 
-/* Sends a command, cut to what the store can do now. */
-static inline void gmpc_send_within(gmpc_converter *converter, const gmpc_store_tuning *store,
-                                    const gmpc_store_view *view, double command_mw)
-{
-    gmpc_converter_send(converter, store,
-                        gmpc_clip(command_mw, -view->max_charge_mw, view->max_discharge_mw));
-}
+/* Fills in one set point a store, as the supervisor permits it. */
+void gmpc_track(gmpc_tracker *tracker, const gmpc_tracker_inputs *in, double *set_points_mw);
 
 #endif

@@ -1,92 +1,123 @@
 #include "gmpc_trim.h"
 
+#include <string.h>
+
 #include "gmpc_guard.h"
 
-static void expect(const gmpc_trimmer *trimmer, const gmpc_tuning *tuning, double *expected_mw)
+/* A non-finite state that has not reached the command is found within this many trims. */
+#define SCAN_PARTS 4U
+#define ALARM_S 1.0
+
+static void report(gmpc_trim_state *self, const gmpc_tuning *tuning)
 {
-    for (int s = 0; s < GMPC_STORES; s++) {
-        expected_mw[s] = gmpc_line_at(&trimmer->converters[s].line, tuning->stores[s].delay_ticks);
-    }
+    gmpc_report_inputs inputs = {self->predictor.load_mw, self->predictor.slow_mw, {0.0}, true};
+    gmpc_tracker_extras(&self->tracker, tuning, self->estimator.meter, inputs.extras_mw);
+    gmpc_report_update(&self->report, tuning, &self->estimator, &self->supervisor, &inputs);
 }
 
-/* After a restart the converters may be running, and are taken over where they are. */
-static void start(gmpc_trimmer *trimmer)
+/* Bumpless transfer: until control runs, the reference is what the meters show. */
+static void follow_the_meters(gmpc_trim_state *self)
 {
+    self->reference.grid_mw = self->report.grid_mw;
     for (int s = 0; s < GMPC_STORES; s++) {
-        gmpc_converter_start(&trimmer->converters[s], trimmer->observer.stores[s].power.value);
+        self->reference.stores_mw[s] = self->supervisor.rest_mw[s];
     }
-    trimmer->started = true;
+    gmpc_tracker_start(&self->tracker, self->report.grid_mw);
 }
 
-static gmpc_source stand_down(gmpc_trimmer *trimmer, const gmpc_tuning *tuning)
-{
-    const gmpc_observer *observer = &trimmer->observer;
-    for (int s = 0; s < GMPC_STORES; s++) {
-        gmpc_converter *converter = &trimmer->converters[s];
-        const double fall_mw = tuning->stores[s].rating_mw * tuning->tick_s / GMPC_RAMP_DOWN_S;
-        /* From its power, since the last command may have been far ahead of that. */
-        const double from_mw = trimmer->tracking ? converter->power_mw : converter->command_mw;
-        gmpc_send_within(converter, &tuning->stores[s], &observer->stores[s],
-                         observer->hold ? 0.0 : gmpc_toward(from_mw, 0.0, fall_mw));
-    }
-    trimmer->tracking = false;
-    return observer->hold ? GMPC_SOURCE_HOLD : GMPC_SOURCE_RAMP_DOWN;
-}
-
-static gmpc_source track(gmpc_trimmer *trimmer, const gmpc_plan_message *message)
+static gmpc_source move_reference(gmpc_trim_state *self, const gmpc_plan_message *message,
+                                  uint32_t tick)
 {
     const gmpc_tuning *tuning = &message->tuning;
-    const gmpc_observer *observer = &trimmer->observer;
-    gmpc_reference *reference = &trimmer->reference;
+    const uint32_t age = tick - message->first_tick;
     gmpc_source source = GMPC_SOURCE_FALLBACK;
 
-    if (!trimmer->tracking) {
-        gmpc_tracker_start(&trimmer->tracker, observer, trimmer->converters);
-        reference->grid_mw = observer->grid_mw;
-        reference->stores_mw[0] = observer->stores[0].power.value;
-        trimmer->tracking = true;
-    }
-    if (gmpc_reference_from_plan(reference, message, observer->tick, gmpc_ticks_ahead(tuning))) {
+    if (((double)age <= self->fresh_ticks) &&
+        gmpc_reference_from_plan(&self->reference, message, tick,
+                                 gmpc_latency_ticks(tuning, self->estimator.meter))) {
         /* A plan is followed into its second step while the next is being solved. */
-        const bool fresh =
-            (message->command.source != (int32_t)GMPC_SOURCE_OLD_PLAN) &&
-            ((observer->tick - message->first_tick) < (2U * (uint32_t)tuning->ticks_per_step));
+        const bool fresh = (message->command.source != (int32_t)GMPC_SOURCE_OLD_PLAN) &&
+                           (age < (2U * (uint32_t)tuning->ticks_per_step));
         source = fresh ? GMPC_SOURCE_PLAN : GMPC_SOURCE_OLD_PLAN;
     } else {
-        gmpc_reference_fall_back(reference, tuning, observer, observer->load.value);
+        gmpc_reference_fall_back(&self->reference, tuning, &self->estimator,
+                                 self->predictor.load_mw);
     }
-    gmpc_tracker_run(&trimmer->tracker, tuning, observer, reference, trimmer->converters);
     return source;
 }
 
-static void run_field(gmpc_trimmer *trimmer, gmpc_exchange *exchange,
-                      const gmpc_plan_message *message, const gmpc_measurement *now,
-                      gmpc_command *command)
+static void control(gmpc_trim_state *self, const gmpc_plan_message *message, uint32_t tick,
+                    gmpc_command *command)
 {
     const gmpc_tuning *tuning = &message->tuning;
-    const int32_t slot = gmpc_mailbox_claim(&exchange->trim_box);
-    gmpc_trim_message *report = &exchange->trims[slot];
-    gmpc_observer *observer = &trimmer->observer;
-    double expected_mw[GMPC_STORES];
+    const gmpc_supervisor *supervisor = &self->supervisor;
+    const bool running = supervisor->authority > 0.0;
+    gmpc_source source = GMPC_SOURCE_RAMP_DOWN;
+    double set_points_mw[2] = {0.0, 0.0};
 
-    expect(trimmer, tuning, expected_mw);
-    gmpc_observe(observer, tuning, now, expected_mw);
-    if (!trimmer->started) {
-        start(trimmer);
+    if (!self->running) {
+        follow_the_meters(self);
     }
-    command->source =
-        (int32_t)((observer->hold || gmpc_load_is_lost(observer)) ? stand_down(trimmer, tuning)
-                                                                  : track(trimmer, message));
-    command->battery_mw = trimmer->converters[0].command_mw;
-    command->supercap_mw =
-        (GMPC_STORES > 1) ? trimmer->converters[GMPC_STORES - 1].command_mw : 0.0;
-    command->faults = observer->faults;
-    command->status =
-        (observer->faults != 0) ? (int32_t)GMPC_STATUS_BAD_INPUT : message->command.status;
+    self->fresh_ticks =
+        (self->running && !running) ? -(double)tuning->ticks_per_step : (self->fresh_ticks + 1.0);
+    self->running = running;
+    if (running) {
+        const gmpc_tracker_inputs inputs = {tuning,           &self->estimator,
+                                            supervisor,       &self->reference,
+                                            &self->predictor, self->report.grid_mw};
+        source = move_reference(self, message, tick);
+        gmpc_track(&self->tracker, &inputs, set_points_mw);
+    } else {
+        for (int s = 0; s < GMPC_STORES; s++) {
+            set_points_mw[s] = gmpc_permitted_mw(supervisor, &self->estimator, s, 0.0);
+        }
+    }
+    command->battery_mw = set_points_mw[0];
+    command->supercap_mw = set_points_mw[1];
+    command->source = (int32_t)(supervisor->stopped ? GMPC_SOURCE_RAMP_DOWN : source);
+    command->faults = supervisor->faults;
+}
 
-    report->observer = *observer;
-    expect(trimmer, tuning, report->expected_mw);
-    gmpc_mailbox_post(&exchange->trim_box, slot);
+static void guard(gmpc_command *command, const gmpc_measurement *now, const gmpc_tuning *tuning)
+{
+    gmpc_guard(command, now, &tuning->stores[0].site, &tuning->stores[GMPC_STORES - 1].site);
+}
+
+static bool part_is_finite(const gmpc_trim_state *state, uint32_t tick)
+{
+    const size_t words = sizeof *state / sizeof(double);
+    const size_t part = (size_t)tick % SCAN_PARTS;
+    return gmpc_is_finite_state(state, sizeof(double) * ((part * words) / SCAN_PARTS),
+                                sizeof(double) * (((part + 1U) * words) / SCAN_PARTS));
+}
+
+static void run_field(gmpc_trimmer *trimmer, const gmpc_plan_message *message,
+                      const gmpc_measurement *now, gmpc_command *command)
+{
+    const gmpc_tuning *tuning = &message->tuning;
+    gmpc_trim_state *self = &trimmer->state;
+    const bool finite = part_is_finite(self, trimmer->tick);
+
+    gmpc_supervise(&self->supervisor, &self->estimator, tuning, now, self->reference.grid_mw);
+    gmpc_predict_load(&self->predictor, tuning, &self->estimator);
+    report(self, tuning);
+    control(self, message, trimmer->tick, command);
+    guard(command, now, tuning);
+    gmpc_estimator_sent(&self->estimator, tuning, command);
+
+    if (!finite || gmpc_has(command->faults, GMPC_FAULT_STATE)) {
+        (void)memset(self, 0, sizeof *self);
+        self->alarm_s = ALARM_S;
+        command->battery_mw = 0.0;
+        command->supercap_mw = 0.0;
+    }
+    if (self->alarm_s > 0.0) {
+        self->alarm_s -= tuning->tick_s;
+        gmpc_raise(&command->faults, GMPC_FAULT_STATE, true);
+        gmpc_raise(&self->report.faults, GMPC_FAULT_STATE, true);
+    }
+    command->status =
+        (command->faults != 0) ? (int32_t)GMPC_STATUS_BAD_INPUT : message->command.status;
 }
 
 void gmpc_trimmer_run(gmpc_trimmer *trimmer, gmpc_exchange *exchange, const gmpc_measurement *now,
@@ -95,9 +126,13 @@ void gmpc_trimmer_run(gmpc_trimmer *trimmer, gmpc_exchange *exchange, const gmpc
     const gmpc_plan_message *message = &exchange->plans[gmpc_mailbox_read(&exchange->plan_box)];
     if (message->repeats) {
         *command = message->command;
-        gmpc_guard(command, now, &message->tuning.stores[0].site,
-                   &message->tuning.stores[GMPC_STORES - 1].site);
+        guard(command, now, &message->tuning);
     } else {
-        run_field(trimmer, exchange, message, now, command);
+        const int32_t slot = gmpc_mailbox_claim(&exchange->trim_box);
+        trimmer->tick++;
+        run_field(trimmer, message, now, command);
+        exchange->trims[slot].report = trimmer->state.report;
+        exchange->trims[slot].tick = trimmer->tick;
+        gmpc_mailbox_post(&exchange->trim_box, slot);
     }
 }

@@ -1,15 +1,27 @@
-/* Field mode's fast loop: decides what to follow at each tick, and reports to the step. */
+/* Field mode's fast loop:
+ *
+ *     readings -> checks -> estimator -> predictor -> tracker -> supervisor -> output guard */
 #ifndef GMPC_TRIM_H
 #define GMPC_TRIM_H
 
 #include "gmpc_tracker.h"
 
+/* All that a restart clears. */
 typedef struct {
-    gmpc_observer observer;
-    gmpc_converter converters[GMPC_STORES];
-    gmpc_tracker tracker;
+    gmpc_estimator estimator;
+    gmpc_supervisor supervisor;
+    gmpc_predictor predictor;
     gmpc_reference reference;
-    bool started, tracking;
+    gmpc_tracker tracker;
+    gmpc_report report;
+    double fresh_ticks; /* since the stores last came to rest; an older plan is not followed */
+    double alarm_s;     /* GMPC_FAULT_STATE is shown for this much longer */
+    bool running;
+} gmpc_trim_state;
+
+typedef struct {
+    gmpc_trim_state state;
+    uint32_t tick;
 } gmpc_trimmer;
 
 /* `trimmer` starts zeroed, and so does `command`. */

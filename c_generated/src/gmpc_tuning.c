@@ -2,35 +2,146 @@
 
 #include <stddef.h>
 
+#include "gmpc_delay_line.h"
 #include "gmpc_problem.h"
 
-/* A load reading is absurd beyond this many times the envelope and the ratings together. */
-#define ABSURD_FACTOR 3.0
+/* The thresholds that a site leaves at 0. */
+#define MAX_LOAD_ENVELOPES 2.0 /* times the top of the envelope, plus the ratings */
+#define METER_TOLERANCE 0.03   /* of the ratings */
+#define FOLLOW_TOLERANCE 0.025 /* of a store's rating */
+
+#define MAX_SLEWING 0.9
+#define SLOW_GRID_SHARE 0.9
+#define HELD_SLEWS 1.0 /* of the time to slew to the rating */
 
 #define MIN_WEIGHT 1e-9
 #define HANDED_ON 0.25
 
-static void tune_store(gmpc_store_tuning *store, const gmpc_store *site, double tick_s)
+static double or_else(double given, double otherwise)
 {
-    store->site = *site;
-    store->rating_mw = gmpc_max(site->charge_mw, site->discharge_mw);
-    store->keep = gmpc_decay(tick_s, site->time_constant_s);
-    store->delay_ticks = site->delay_s / tick_s;
-    /* Long enough not to overshoot with twice the stated lag and delay. */
-    store->taper_s = (6.0 * (site->time_constant_s + site->delay_s)) + (2.0 * tick_s);
+    return (given > 0.0) ? given : otherwise;
 }
 
-static void tune_mode(gmpc_mode_tuning *mode, const gmpc_mode *site, double tick_s, double delay_s)
+double gmpc_quickest_mode_rad_per_s(const gmpc_site *site)
 {
-    gmpc_filter_design(&mode->filter, site, tick_s);
-    mode->half_angle = GMPC_PI * site->frequency_hz * tick_s;
-    gmpc_turn(0.5 * site->frequency_hz * tick_s, mode->half_turn);
-    gmpc_turn(site->frequency_hz * tick_s, mode->turn);
-    gmpc_turn(site->frequency_hz * (tick_s + delay_s), mode->lead);
-    if (site->cost <= 0.0) {
-        mode->lead[0] = 0.0;
-        mode->lead[1] = 0.0;
+    double frequency_hz = 0.0;
+    for (int m = 0; m < GMPC_MODES; m++) {
+        frequency_hz = gmpc_max(site->modes[m].frequency_hz, frequency_hz);
     }
+    return 2.0 * GMPC_PI * frequency_hz;
+}
+
+static void tune_meter(gmpc_meter_tuning *meter, const gmpc_meter *site, double tick_s)
+{
+    meter->update_ticks = gmpc_max(site->update_s / tick_s, 1.0);
+    meter->window_ticks = gmpc_max(site->window_s / tick_s, 1.0);
+    /* The last term is the mean wait for the next tick, of a meter with its own clock. */
+    meter->age_ticks = (site->delay_s / tick_s) + (0.5 * (meter->window_ticks - 1.0)) +
+                       (0.5 * (1.0 - (1.0 / meter->update_ticks)));
+    meter->resolution_mw = site->resolution_mw;
+}
+
+/* A slew limit spreads each new set point over a share of the command period. This is that share,
+ * for a swing of a third of the rating at the quickest mode. */
+static double slewing_share(const gmpc_store *site, const gmpc_site *whole)
+{
+    const double mw_per_s =
+        gmpc_quickest_mode_rad_per_s(whole) * gmpc_max(site->charge_mw, site->discharge_mw) / 3.0;
+    return (site->slew_mw_per_s > 0.0) ? gmpc_min(mw_per_s / site->slew_mw_per_s, MAX_SLEWING)
+                                       : 0.0;
+}
+
+/* A converter samples its set point at an unknown phase, so the set point must be smooth over a
+ * command period. The lag is therefore inverted only down to half of that period. */
+static void tune_store(gmpc_store_tuning *store, const gmpc_store *site, const gmpc_site *whole,
+                       double tick_s)
+{
+    const double hold_ticks = gmpc_max(site->command_s / tick_s, 1.0);
+    const double wait_s = 0.5 * (hold_ticks - 1.0) * tick_s;
+    const double left = gmpc_decay(tick_s, gmpc_min(wait_s, site->time_constant_s));
+    const double rating_mw = gmpc_max(site->charge_mw, site->discharge_mw);
+    const double slew_s =
+        (site->slew_mw_per_s > 0.0) ? gmpc_min(rating_mw / site->slew_mw_per_s, 60.0) : 0.0;
+
+    store->site = *site;
+    store->rating_mw = rating_mw;
+    store->keep = gmpc_decay(tick_s, site->time_constant_s);
+    store->gain = (1.0 - left) / (1.0 - store->keep);
+    store->hold_ticks = hold_ticks;
+    store->delay_ticks = (site->delay_s + ((1.0 + slewing_share(site, whole)) * wait_s)) / tick_s;
+    store->smooth_ticks = left / (1.0 - left);
+    /* Long enough not to overshoot with twice the stated lag and delay. */
+    store->taper_s = (6.0 * (site->time_constant_s + site->delay_s + wait_s)) + (2.0 * tick_s);
+    store->taper_s += slew_s;
+    store->held_keep = gmpc_decay(tick_s, HELD_SLEWS * slew_s * slewing_share(site, whole));
+    store->follow_tolerance_mw = or_else(whole->supervisor.follow_tolerance_mw,
+                                         (FOLLOW_TOLERANCE * store->rating_mw) + site->deadband_mw +
+                                             whole->meters.stores.resolution_mw);
+}
+
+/* With w the angle in a tick, and z = exp(j w):
+ *
+ *     lead = z^(age + 1 + delay) (1 + smooth (1 - 1 / z)) / g
+ *
+ * g = 1 - w^2 (window^2 + hold^2 - 2) / 24 is the gain of the meter's window and the command
+ * period. It is inverted down to a half. */
+gmpc_phasor gmpc_lead(const gmpc_tuning *tuning, int32_t meter, double cycles)
+{
+    const gmpc_store_tuning *store = &tuning->stores[GMPC_STORES - 1];
+    const double window = tuning->meters[meter].window_ticks;
+    const double angle = 2.0 * GMPC_PI * cycles;
+    const double spread = (window * window) + (store->hold_ticks * store->hold_ticks) - 2.0;
+    const double gain = gmpc_max(1.0 - (angle * angle * spread / 24.0), 0.5);
+    const double turns = cycles * (gmpc_latency_ticks(tuning, meter) - store->smooth_ticks);
+    const gmpc_phasor turn = gmpc_rotation(cycles);
+    const gmpc_phasor unsmooth = {1.0 + (store->smooth_ticks * (1.0 - turn.re)),
+                                  store->smooth_ticks * turn.im};
+    return gmpc_scaled(gmpc_times(gmpc_rotation(turns), unsmooth), 1.0 / gain);
+}
+
+static void tune_mode(gmpc_mode_tuning *mode, const gmpc_mode *site, const gmpc_tuning *tuning)
+{
+    gmpc_filter_design(&mode->filter, site, tuning->tick_s);
+    mode->cycles = site->frequency_hz * tuning->tick_s;
+    mode->turn = gmpc_rotation(mode->cycles);
+    mode->lead[GMPC_LOAD_METER] = gmpc_lead(tuning, GMPC_LOAD_METER, mode->cycles);
+    mode->lead[GMPC_GRID_METER] = gmpc_lead(tuning, GMPC_GRID_METER, mode->cycles);
+    mode->has_cost = site->cost > 0.0;
+}
+
+static void tune_thresholds(gmpc_tuning *tuning, const gmpc_site *site)
+{
+    const gmpc_thresholds *given = &site->supervisor;
+    gmpc_thresholds *used = &tuning->thresholds;
+    const double top_mw = gmpc_max(site->grid_limits.max_mw, 0.0);
+
+    *used = *given;
+    used->max_load_mw =
+        or_else(given->max_load_mw, MAX_LOAD_ENVELOPES * (top_mw + tuning->power_mw));
+    used->max_jump_mw = or_else(given->max_jump_mw, tuning->power_mw);
+    used->meter_tolerance_mw =
+        or_else(given->meter_tolerance_mw, (METER_TOLERANCE * tuning->power_mw) +
+                                               site->meters.load.resolution_mw +
+                                               site->meters.grid.resolution_mw);
+}
+
+/* The stride at which a delay line reaches back as far as it is ever read. */
+static int32_t line_stride(const gmpc_tuning *tuning)
+{
+    double meter_ticks = 0.0;
+    double store_ticks = 0.0;
+    for (int m = 0; m < GMPC_METER_KINDS; m++) {
+        const gmpc_meter_tuning *meter = &tuning->meters[m];
+        meter_ticks = gmpc_max(meter->age_ticks + meter->update_ticks, meter_ticks);
+    }
+    for (int s = 0; s < GMPC_STORES; s++) {
+        const gmpc_store_tuning *store = &tuning->stores[s];
+        const double lag_ticks = store->site.time_constant_s / tuning->tick_s;
+        store_ticks = gmpc_max(
+            store->delay_ticks + store->hold_ticks + (GMPC_TIMING_ERROR * lag_ticks), store_ticks);
+    }
+    return (int32_t)ceil((1.0 + GMPC_TIMING_ERROR) * (meter_ticks + store_ticks) /
+                         ((double)GMPC_LINE_SAMPLES - 2.0));
 }
 
 /* A sudden change of load costs each taker a weight times its square, and is cheapest when shared
@@ -55,6 +166,22 @@ static void share_out(gmpc_tuning *tuning, const gmpc_site *site)
     tuning->overflow_share = grid / (grid + battery);
 }
 
+/* A supercapacitor that is near its slew limit is no quicker than the battery. The two then share
+ * by their slew limits, where the battery has one. */
+static void share_by_slew(gmpc_tuning *tuning, const gmpc_site *site)
+{
+    const gmpc_store *last = gmpc_store_of(site, GMPC_STORES - 1);
+    const double nearness = slewing_share(last, site) / MAX_SLEWING;
+    const double battery = site->battery.slew_mw_per_s;
+    const double share = (battery > 0.0) ? (battery / (battery + last->slew_mw_per_s)) : 1.0;
+
+    tuning->slew_bound = nearness * nearness;
+    tuning->correction_share = tuning->slew_bound * share;
+    tuning->grid_share += tuning->slew_bound * (SLOW_GRID_SHARE - tuning->grid_share);
+    tuning->battery_share +=
+        tuning->slew_bound * ((share * (1.0 - tuning->grid_share)) - tuning->battery_share);
+}
+
 int32_t gmpc_trims_per_step(const gmpc_site *site)
 {
     int32_t trims = 0;
@@ -69,23 +196,25 @@ int32_t gmpc_trims_per_step(const gmpc_site *site)
 
 void gmpc_tuning_from(gmpc_tuning *tuning, const gmpc_site *site, bool per_step)
 {
-    const gmpc_settings *settings = &site->controller;
-    const gmpc_grid_limits *limits = &site->grid_limits;
-    const gmpc_store *fastest = gmpc_store_of(site, GMPC_STORES - 1);
-
     tuning->ticks_per_step = per_step ? 1 : gmpc_trims_per_step(site);
-    tuning->tick_s = settings->step_s / (double)tuning->ticks_per_step;
-    tuning->limits = *limits;
+    tuning->tick_s = site->controller.step_s / (double)tuning->ticks_per_step;
+    tuning->limits = site->grid_limits;
+    tuning->fitted[GMPC_LOAD_METER] = site->meters.fitted != GMPC_FITTED_GRID;
+    tuning->fitted[GMPC_GRID_METER] = site->meters.fitted != GMPC_FITTED_LOAD;
+    tune_meter(&tuning->meters[GMPC_LOAD_METER], &site->meters.load, tuning->tick_s);
+    tune_meter(&tuning->meters[GMPC_GRID_METER], &site->meters.grid, tuning->tick_s);
+    tune_meter(&tuning->meters[GMPC_STORE_METERS], &site->meters.stores, tuning->tick_s);
+
     tuning->power_mw = 0.0;
     for (int s = 0; s < GMPC_STORES; s++) {
-        tune_store(&tuning->stores[s], gmpc_store_of(site, s), tuning->tick_s);
+        tune_store(&tuning->stores[s], gmpc_store_of(site, s), site, tuning->tick_s);
         tuning->power_mw += tuning->stores[s].rating_mw;
     }
-    tuning->min_load_mw = (ABSURD_FACTOR * gmpc_min(limits->min_mw, 0.0)) - tuning->power_mw;
-    tuning->max_load_mw = ABSURD_FACTOR * (gmpc_max(limits->max_mw, 0.0) + tuning->power_mw);
-
     for (int m = 0; m < GMPC_MODES; m++) {
-        tune_mode(&tuning->modes[m], &site->modes[m], tuning->tick_s, fastest->delay_s);
+        tune_mode(&tuning->modes[m], &site->modes[m], tuning);
     }
+    tuning->line_stride = line_stride(tuning);
+    tune_thresholds(tuning, site);
     share_out(tuning, site);
+    share_by_slew(tuning, site);
 }

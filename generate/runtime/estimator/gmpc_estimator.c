@@ -139,7 +139,8 @@ void gmpc_estimate(gmpc_estimator *estimator, const gmpc_tuning *tuning,
     double store_error_mw = 0.0;
     bool missing;
 
-    estimator->faults = gmpc_impossible_readings(tuning, now);
+    estimator->impossible = gmpc_impossible_readings(tuning, now);
+    estimator->faults = estimator->impossible;
     for (int s = 0; s < GMPC_STORES; s++) {
         store_error_mw += estimate_store(estimator, tuning, s, now, dropped[s]);
     }

@@ -36,6 +36,7 @@ typedef struct {
     int32_t meter;   /* the one that gives the load */
     int32_t quality; /* a gmpc_load_quality */
     int32_t faults;
+    int32_t impossible; /* those of them that the readings show by themselves */
     bool started, known;
     bool is_new;        /* the load is from a new reading */
     bool cross_checked; /* both meters gave one */

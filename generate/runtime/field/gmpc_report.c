@@ -47,7 +47,8 @@ void gmpc_report_update(gmpc_report *report, const gmpc_tuning *tuning,
         report->slow_mw = in->slow_mw;
     }
     report->age_ticks = tuning->meters[estimator->meter].age_ticks;
-    report->faults = supervisor->faults;
+    /* The step finds the impossible readings for itself, in its own newer measurement. */
+    report->faults = supervisor->faults - (seen ? estimator->impossible : 0);
     report->has_load = seen && (supervisor->for_meters.fault == 0);
     report->engaged = supervisor->authority == 1.0;
     /* With no load, grid power is taken to be what it was. */
