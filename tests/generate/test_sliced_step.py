@@ -80,10 +80,12 @@ def mode(request):
 
 def test_a_sliced_step_equals_a_whole_one(mode, solver):
     sliced, whole = Sliced(mode, solver), Sliced(mode, solver)
+    delivered = {}
     for step in range(8):
-        sliced.begin(reading(step), ahead(step))
+        sliced.begin(reading(step, **delivered), ahead(step))
         command, slices = sliced.finish()
-        expected = whole.step(reading(step), ahead(step))
+        expected = whole.step(reading(step, **delivered), ahead(step))
+        delivered = {"battery_mw": expected.battery_mw, "supercap_mw": expected.supercap_mw}
         assert expected.status.ok
         assert_same(command, expected)
         assert slices == (expected.iterations if solver == "tailored" else 1 + expected.reoptimized)
