@@ -27,7 +27,7 @@
 #define FROZEN_UPDATES 5.0
 #define FROZEN_SWING 0.25 /* of the ratings */
 
-static bool is_possible_load(const gmpc_tuning *tuning, double reading_mw, double storage_mw)
+static bool is_in_range(const gmpc_tuning *tuning, double reading_mw, double storage_mw)
 {
     const gmpc_thresholds *limits = &tuning->thresholds;
     /* An envelope that reaches below zero is a site with its own generation. */
@@ -36,6 +36,11 @@ static bool is_possible_load(const gmpc_tuning *tuning, double reading_mw, doubl
                               : limits->min_load_mw;
     return gmpc_within(reading_mw, min_mw - storage_mw, limits->max_load_mw + storage_mw) &&
            (fabs(reading_mw) > (ZERO_SHARE * tuning->power_mw));
+}
+
+bool gmpc_is_possible_load(const gmpc_tuning *tuning, double load_mw)
+{
+    return is_in_range(tuning, load_mw, 0.0);
 }
 
 static bool is_possible_energy(const gmpc_store *store, double reading_mwh)
@@ -51,10 +56,10 @@ int32_t gmpc_impossible_readings(const gmpc_tuning *tuning, const gmpc_measureme
 {
     int32_t faults = 0;
     gmpc_raise(&faults, GMPC_FAULT_LOAD,
-               tuning->fitted[GMPC_LOAD_METER] && !is_possible_load(tuning, now->load_mw, 0.0));
+               tuning->fitted[GMPC_LOAD_METER] && !gmpc_is_possible_load(tuning, now->load_mw));
     gmpc_raise(&faults, GMPC_FAULT_GRID,
                tuning->fitted[GMPC_GRID_METER] &&
-                   !is_possible_load(tuning, now->grid_mw, tuning->power_mw));
+                   !is_in_range(tuning, now->grid_mw, tuning->power_mw));
     for (int s = 0; s < GMPC_STORES; s++) {
         const gmpc_store_tuning *store = &tuning->stores[s];
         const gmpc_store_reading reading = gmpc_reading_of(now, s, &store->site);
@@ -126,10 +131,10 @@ static void count_hold(gmpc_hold_check *check, const gmpc_meter_tuning *meter, d
         gmpc_within(check->held_s, min_s - (0.5 * tick_s), MAX_HOLD_S) &&
         (fabs(check->held_s - check->hold_s) <= ((HOLD_JITTER * check->hold_s) + tick_s)) &&
         (fabs(reading_mw - check->levels_mw[0]) > (2.0 * meter->resolution_mw)) &&
-        (reading_mw != check->levels_mw[1]);
+        ((reading_mw != check->levels_mw[1]) || (check->slow_for_s > 0.0));
 
     check->evidence = regular ? (check->evidence + 1.0) : 0.0;
-    if (check->evidence >= REGULAR_HOLDS) {
+    if ((check->evidence >= REGULAR_HOLDS) || (regular && (check->slow_for_s > 0.0))) {
         check->slow_for_s = SLOW_FOR_S;
     }
     check->hold_s = check->held_s;
@@ -151,10 +156,10 @@ bool gmpc_check_holds(gmpc_hold_check *check, const gmpc_tuning *tuning, int32_t
         check->slow_for_s *= (check->held_s < (0.5 * MIN_HOLD_S)) ? 0.9 : 1.0;
         count_hold(check, own, tuning->tick_s, reading_mw);
         check->storage_mw = storage_mw;
-        check->frozen = false;
-    } else if ((check->held_s > frozen_s) &&
+    } else if ((meter == GMPC_GRID_METER) && (check->held_s > frozen_s) &&
                (fabs(storage_mw - check->storage_mw) > (FROZEN_SWING * tuning->power_mw))) {
-        check->frozen = true;
+        /* Unchecked, the stores' own power would look like load, and run away. */
+        check->slow_for_s = SLOW_FOR_S;
     } else {
         /* It merely repeats. */
     }

@@ -8,6 +8,8 @@
  * range, or a load or an energy of exactly 0.0. It needs no history. */
 int32_t gmpc_impossible_readings(const gmpc_tuning *tuning, const gmpc_measurement *now);
 
+bool gmpc_is_possible_load(const gmpc_tuning *tuning, double load_mw);
+
 static inline bool gmpc_has(int32_t faults, int32_t any_of)
 {
     return ((uint32_t)faults & (uint32_t)any_of) != 0U;
@@ -64,10 +66,9 @@ typedef struct {
     double evidence;       /* the number of regular holds in a row */
     double slow_for_s;
     double storage_mw; /* when the reading last changed */
-    bool frozen;       /* it has not changed, although the stores have moved far */
 } gmpc_hold_check;
 
-/* Returns whether the meter is slow. */
+/* Returns whether the meter is slow. So is a grid meter that stands still while the stores move. */
 bool gmpc_check_holds(gmpc_hold_check *check, const gmpc_tuning *tuning, int32_t meter,
                       double reading_mw, double storage_mw);
 

@@ -93,7 +93,7 @@ static void restart_trends(gmpc_predictor *self, double rest_mw)
 }
 
 void gmpc_predict_load(gmpc_predictor *predictor, const gmpc_tuning *tuning,
-                  const gmpc_estimator *estimator)
+                       const gmpc_estimator *estimator)
 {
     const bool good = estimator->quality == (int32_t)GMPC_LOAD_GOOD;
     const bool doubted = estimator->quality == (int32_t)GMPC_LOAD_DOUBTED;
@@ -102,15 +102,21 @@ void gmpc_predict_load(gmpc_predictor *predictor, const gmpc_tuning *tuning,
     const bool renewed = doubted || (good && (estimator->is_new || !predictor->was_good));
     const double rest_mw =
         renewed ? (estimator->load_mw - tones.reading_mw) : predictor->rest.latest_mw;
+    double ahead_mw = rest_mw;
 
     predictor->load_mw = rest_mw + tones.cancelled_mw;
     predictor->slow_mw = rest_mw + tones.modes_mw;
-    predictor->ahead_mw = rest_mw + tones.ahead_mw;
     if (good && predictor->was_good) {
         gmpc_line_push(&predictor->rest, rest_mw, tuning->line_stride);
-        predictor->ahead_mw += extrapolate(predictor, tuning, estimator->meter);
+        ahead_mw += extrapolate(predictor, tuning, estimator->meter);
     } else {
         restart_trends(predictor, rest_mw);
     }
+    /* This lag keeps the gain of the loop through a grid meter below 1. */
+    if ((estimator->meter == GMPC_GRID_METER) && predictor->was_good) {
+        ahead_mw = gmpc_lag(&predictor->calm_mw, ahead_mw, tuning->tick_s, GMPC_SKEW_S);
+    }
+    predictor->calm_mw = ahead_mw;
+    predictor->ahead_mw = ahead_mw + tones.ahead_mw;
     predictor->was_good = good;
 }

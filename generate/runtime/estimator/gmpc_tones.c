@@ -11,6 +11,7 @@
  * phases barely disturb the tones. */
 #define OUTLIER_SCALES 3.0
 #define SCALE_S 1.0
+#define FIRST_SCALE_S 0.2
 #define MIN_SCALE_PER_S 0.02 /* of the ratings */
 
 #define MIN_AMPLITUDE 0.002 /* of the ratings */
@@ -57,12 +58,16 @@ static double learn_all(gmpc_tones *self, const gmpc_tuning *tuning, double chan
     const double span_s = self->since_ticks * tuning->tick_s;
     const double max_mw =
         (OUTLIER_SCALES * self->scale_mw) + (MIN_SCALE_PER_S * tuning->power_mw * span_s);
-    const double error_mw = gmpc_limit(change_mw, -max_mw, max_mw);
+    const double error_mw =
+        (self->learned_s > FIRST_SCALE_S) ? gmpc_limit(change_mw, -max_mw, max_mw) : change_mw;
 
-    (void)gmpc_lag(&self->scale_mw, fabs(error_mw), span_s, SCALE_S);
+    /* At first, both the scale and the modes are close to plain means of all readings so far. */
+    (void)gmpc_lag(&self->scale_mw, fabs(error_mw), span_s, gmpc_min(self->learned_s, SCALE_S));
+    self->learned_s += span_s;
     for (int m = 0; m < GMPC_MODES; m++) {
         /* Shared among the modes, since close ones add up. */
-        const double time_s = learn_s(tuning, tuning->modes[m].cycles) * sqrt((double)GMPC_MODES);
+        const double usual_s = learn_s(tuning, tuning->modes[m].cycles) * sqrt((double)GMPC_MODES);
+        const double time_s = gmpc_clip(0.5 * self->learned_s, 0.3 * usual_s, usual_s);
         (void)learn(&self->modes[m], error_mw, span_s / time_s);
     }
     for (int f = 0; f < GMPC_FOUND_TONES; f++) {
@@ -83,9 +88,11 @@ static double cancelled_share(const gmpc_found_tone *found, const gmpc_tuning *t
     const gmpc_store_tuning *store = &tuning->stores[GMPC_STORES - 1];
     const double angle = 2.0 * GMPC_PI * found->cycles;
     const double rate = angle / tuning->tick_s;
+    const double skew_s = (meter == GMPC_GRID_METER) ? GMPC_SKEW_S : 0.0;
     const double phase_error =
-        angle * ((GMPC_TIMING_ERROR * (gmpc_latency_ticks(tuning, meter) - 1.0)) +
-                 (0.25 * (store->hold_ticks + tuning->meters[meter].update_ticks - 2.0)));
+        (rate * skew_s) +
+        (angle * ((GMPC_TIMING_ERROR * (gmpc_latency_ticks(tuning, meter) - 1.0)) +
+                  (0.25 * (store->hold_ticks + tuning->meters[meter].update_ticks - 2.0))));
     const double lag = rate * store->site.time_constant_s;
     const double set_point_mw = sqrt(gmpc_squared(found->tone.value_mw) * (1.0 + (lag * lag)));
     const double max_mw = (store->site.slew_mw_per_s > 0.0)
@@ -93,10 +100,7 @@ static double cancelled_share(const gmpc_found_tone *found, const gmpc_tuning *t
                               : store->rating_mw;
     const double certainty = (LARGE_PHASE_RAD - phase_error) / (LARGE_PHASE_RAD - SMALL_PHASE_RAD);
 
-    /* Through a grid meter, a tone may be the loop's own oscillation. Hiding it opens the loop. */
-    return (meter == GMPC_GRID_METER)
-               ? 0.0
-               : gmpc_clip(gmpc_min(TONE_BUDGET * max_mw / set_point_mw, certainty), 0.0, 1.0);
+    return gmpc_clip(gmpc_min(TONE_BUDGET * max_mw / set_point_mw, certainty), 0.0, 1.0);
 }
 
 static bool is_taken(const gmpc_tones *self, const gmpc_tuning *tuning, double cycles,
@@ -155,11 +159,11 @@ static gmpc_tone_sums sums_of(const gmpc_tones *self, const gmpc_tuning *tuning,
 {
     gmpc_tone_sums sums = {0.0, 0.0, 0.0, 0.0};
     for (int m = 0; m < GMPC_MODES; m++) {
-        sums.modes_mw += self->modes[m].value_mw.re;
+        sums.reading_mw += self->modes[m].value_mw.re;
+        sums.modes_mw += gmpc_times(self->modes[m].value_mw, tuning->modes[m].turn).re;
         sums.ahead_mw += gmpc_times(self->modes[m].value_mw, tuning->modes[m].lead[meter]).re;
     }
-    sums.reading_mw = sums.modes_mw;
-    sums.cancelled_mw = sums.modes_mw;
+    sums.cancelled_mw = sums.reading_mw;
     for (int f = 0; f < GMPC_FOUND_TONES; f++) {
         const gmpc_found_tone *found = &self->found[f];
         sums.reading_mw += found->tone.value_mw.re;

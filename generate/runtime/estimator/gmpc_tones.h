@@ -27,14 +27,15 @@ typedef struct {
     gmpc_found_tone found[GMPC_FOUND_TONES];
     gmpc_tone_search search;
     double last_mw, since_ticks; /* the last new reading */
-    double scale_mw;             /* the usual size of an unexplained change */
-    int32_t next_found;          /* the one whose constants are renewed next */
+    double learned_s;
+    double scale_mw;    /* the usual size of an unexplained change */
+    int32_t next_found; /* the one whose constants are renewed next */
     bool has_last;
 } gmpc_tones;
 
 typedef struct {
     double reading_mw;   /* all of the tones, in a new reading */
-    double modes_mw;     /* those at the modes */
+    double modes_mw;     /* those at the modes, one tick on */
     double cancelled_mw; /* those at the modes, and the cancelled share of the others */
     double ahead_mw;     /* the same, led by the whole latency */
 } gmpc_tone_sums;

@@ -3,6 +3,7 @@
 #define HIGH_PASS_S 5.0
 #define MEAN_S 2.0
 #define DEBOUNCE_S 2.0
+#define DEBOUNCE_LATENCIES 4.0
 
 /* Harm is a grid mean square above this many times the load's, plus the floor's square. */
 #define HARM_RATIO 1.3
@@ -32,7 +33,7 @@ bool gmpc_check_harm(gmpc_harm_check *check, const gmpc_tuning *tuning,
 
     measure(&check->load, estimator->load_mw, check->started, tuning->tick_s);
     measure(&check->grid, grid_mw, check->started, tuning->tick_s);
-    measure(&check->error, grid_mw - reference_mw, check->started, tuning->tick_s);
+    measure(&check->error, idle ? 0.0 : (grid_mw - reference_mw), check->started, tuning->tick_s);
     check->started = true;
 
     load_square = check->load.square;
@@ -48,5 +49,6 @@ bool gmpc_check_harm(gmpc_harm_check *check, const gmpc_tuning *tuning,
     harmful = !idle && (gmpc_min(check->grid.square, check->error.square) >
                         ((HARM_RATIO * load_square) + (floor_mw * floor_mw)));
     check->harmful_s = harmful ? (check->harmful_s + tuning->tick_s) : 0.0;
-    return check->harmful_s > DEBOUNCE_S;
+    return check->harmful_s > (DEBOUNCE_S + (DEBOUNCE_LATENCIES * tuning->tick_s *
+                                             gmpc_latency_ticks(tuning, estimator->meter)));
 }

@@ -8,6 +8,7 @@
 #define DOUBT_FADE_S 1.0
 #define HARM_FADE_S 0.25
 #define TAKEOVER_S 0.5
+#define TAKEOVER_LATENCIES 8.0 /* slow equipment must first learn the tones */
 #define CAUTIOUS_TAKEOVER_S 10.0
 
 #define DOUBT_S 0.3
@@ -35,6 +36,26 @@ static void run_stop(gmpc_stop *stop, int32_t cause, double first_s, double repe
     } else {
         stop->fault = 0;
         stop->probation_s = gmpc_max(stop->probation_s - tick_s, 0.0);
+    }
+}
+
+static void check_stores(gmpc_supervisor *self, const gmpc_estimator *estimator,
+                         const gmpc_tuning *tuning)
+{
+    bool just_dropped = false;
+    for (int s = 0; s < GMPC_STORES; s++) {
+        const bool was_dropped = self->stores[s].dropped;
+        gmpc_check_following(&self->stores[s], tuning, s, &estimator->stores[s]);
+        just_dropped = just_dropped || (self->stores[s].dropped && !was_dropped);
+    }
+    for (int s = 0; s < GMPC_STORES; s++) {
+        gmpc_follow_check *check = &self->stores[s];
+        if (just_dropped) {
+            /* The two often share a cause, so one that is failing too must not take over. */
+            gmpc_drop_if_failing(check);
+        }
+        gmpc_raise(&self->faults, gmpc_store_fault(GMPC_FAULT_BATTERY_FOLLOW, s), check->dropped);
+        gmpc_raise(&self->faults, GMPC_FAULT_SIGN, check->reversed);
     }
 }
 
@@ -78,7 +99,8 @@ static void check_harm(gmpc_supervisor *self, const gmpc_estimator *estimator,
 }
 
 /* The authority's change in a second. */
-static double authority_rate(const gmpc_supervisor *self, const gmpc_estimator *estimator)
+static double authority_rate(const gmpc_supervisor *self, const gmpc_estimator *estimator,
+                             const gmpc_tuning *tuning)
 {
     double rate = 0.0;
     if (gmpc_has(self->faults, GMPC_FAULT_HARM + GMPC_FAULT_SLOW_METER)) {
@@ -88,7 +110,11 @@ static double authority_rate(const gmpc_supervisor *self, const gmpc_estimator *
     } else if (!estimator->known || (estimator->missing_s > LOAD_PATIENCE_S)) {
         rate = -1.0 / LOST_FADE_S;
     } else if (estimator->quality == (int32_t)GMPC_LOAD_GOOD) {
-        rate = 1.0 / ((self->for_harm.probation_s > 0.0) ? CAUTIOUS_TAKEOVER_S : TAKEOVER_S);
+        const double latency_s =
+            tuning->tick_s * (gmpc_latency_ticks(tuning, estimator->meter) - 1.0);
+        rate = 1.0 / ((self->for_harm.probation_s > 0.0)
+                          ? CAUTIOUS_TAKEOVER_S
+                          : gmpc_max(TAKEOVER_S, TAKEOVER_LATENCIES * latency_s));
     } else {
         /* It waits for a good reading. */
     }
@@ -98,7 +124,7 @@ static double authority_rate(const gmpc_supervisor *self, const gmpc_estimator *
 static void move_authority(gmpc_supervisor *self, const gmpc_estimator *estimator,
                            const gmpc_tuning *tuning)
 {
-    const double rate = authority_rate(self, estimator);
+    const double rate = authority_rate(self, estimator, tuning);
     self->stopped = self->hold || (rate < 0.0);
     self->authority =
         self->hold ? 0.0 : gmpc_limit(self->authority + (rate * tuning->tick_s), 0.0, 1.0);
@@ -129,13 +155,7 @@ void gmpc_supervise(gmpc_supervisor *supervisor, gmpc_estimator *estimator,
 
     supervisor->hold = now->hold != 0;
     supervisor->faults = estimator->faults;
-    for (int s = 0; s < GMPC_STORES; s++) {
-        gmpc_follow_check *check = &supervisor->stores[s];
-        gmpc_check_following(check, tuning, s, &estimator->stores[s]);
-        gmpc_raise(&supervisor->faults, gmpc_store_fault(GMPC_FAULT_BATTERY_FOLLOW, s),
-                   check->dropped);
-        gmpc_raise(&supervisor->faults, GMPC_FAULT_SIGN, check->reversed);
-    }
+    check_stores(supervisor, estimator, tuning);
     check_meters(supervisor, estimator, tuning);
     check_harm(supervisor, estimator, tuning, reference_mw);
     gmpc_raise(&supervisor->faults, supervisor->for_meters.fault + supervisor->for_harm.fault,
