@@ -8,6 +8,7 @@
 #define BLIND_FADE_S 3.0
 #define MAX_ERROR 0.05
 #define MAX_CORRECTION 0.2
+#define TONE_SHARE 0.6 /* the correction also ends when the load's tone does */
 #define LEAK_S 0.5
 
 #define MAX_GRID_PART 0.1 /* of the ratings */
@@ -56,7 +57,6 @@ static double resonate(gmpc_tracker *tracker, const gmpc_tracker_inputs *in)
         in->grid_mw - gmpc_line_at(&tracker->aimed, gmpc_latency_ticks(tuning, meter) - 1.0);
     const double keep = can_judge ? 1.0 : (1.0 - (tuning->tick_s / BLIND_FADE_S));
     const double max_error_mw = MAX_ERROR * tuning->power_mw;
-    const double max_mw = MAX_CORRECTION * tuning->power_mw;
     /* Shared among the modes, since close ones add up. */
     const double gain = 2.0 * tuning->tick_s / (RESONATOR_S * (double)GMPC_MODE_SLOTS);
     const double push_mw =
@@ -65,9 +65,12 @@ static double resonate(gmpc_tracker *tracker, const gmpc_tracker_inputs *in)
 
     for (int m = 0; m < GMPC_MODES; m++) {
         const gmpc_mode_tuning *mode = &tuning->modes[m];
+        const gmpc_phasor tone_mw = in->predictor->tones.modes[m].value_mw;
+        const double max_mw = gmpc_min(max_error_mw + (TONE_SHARE * sqrt(gmpc_squared(tone_mw))),
+                                       MAX_CORRECTION * tuning->power_mw);
         gmpc_phasor *state_mw = &tracker->resonators_mw[m];
-        const gmpc_phasor turned_mw = without_growth(
-            gmpc_times(*state_mw, mode->turn), in->predictor->tones.modes[m].value_mw, tuning);
+        const gmpc_phasor turned_mw =
+            without_growth(gmpc_times(*state_mw, mode->turn), tone_mw, tuning);
         state_mw->re = gmpc_limit(keep * (turned_mw.re + push_mw), -max_mw, max_mw);
         state_mw->im = gmpc_limit(keep * turned_mw.im, -max_mw, max_mw);
         sum_mw += mode->has_cost ? gmpc_times(*state_mw, mode->lead[meter]).re : 0.0;

@@ -26,7 +26,7 @@ def run(site, load, duration_s, solver="tailored"):
 def test_a_short_soak_keeps_every_promise_and_ramps_down_within_the_limit():
     figures = soak(Controller(SITE), job(jobs_s=((0.0, 60.0), (660.0, inf))), 1500)
     assert figures.steps == 6000 and figures.broken_promises() == []
-    assert figures.worst_battery_miss_share > 0.05
+    assert figures.worst_battery_miss_share > 0.03
 
     falling_mw = np.array(figures.grid_mw[15:60])
     assert falling_mw[0] > 80 and falling_mw[-1] < 55

@@ -5,7 +5,7 @@ from math import nan
 
 import numpy as np
 import pytest
-from field_rig import SITE, Rig, above, job, reads, settled, swing
+from field_rig import SITE, Rig, above, job, ramp_mw_per_s, reads, settled, swing
 from sites import SHORT, paper_site
 
 from gmpc import Controller, Fault, Measurement, SiteError, Source, Status
@@ -171,7 +171,7 @@ def test_a_restart_takes_over_running_converters(solver):
     rig.controller = Controller(SITE, solver)
     after = rig.run(4)
     assert before.storage_mw[-1] > 15 and after.all_solved
-    assert abs(after.grid_mw - before.grid_mw[-1]).max() < 0.5
+    assert ramp_mw_per_s(np.r_[before.grid_mw, after.grid_mw]) < 1
 
 
 @pytest.mark.parametrize("engine", ["tailored", "acados", "reference"])

@@ -37,7 +37,7 @@ def test_the_first_second_is_sensible():
         run = rig.run(0.25)
         assert run.all_solved and run.sources == [Source.PLAN]
         assert abs(planned_load_mw(rig) - run.load_mw.mean()).max() < 20
-        assert run.grid_mw.min() > 115 and run.grid_mw.max() < rig.load(np.zeros(1))[0] + 5
+        assert abs(run.grid_mw - rig.load(np.zeros(1))).max() < 15  # the load moves by 20 MW
 
 
 CHANGES = {

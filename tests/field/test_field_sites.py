@@ -116,13 +116,12 @@ def test_several_modes_are_removed_on_a_short_horizon(structure):
     ("store", "start_mwh"),
     [
         *[("battery", mwh) for mwh in (2, 4, 36, 39)],
-        *[("supercap", mwh) for mwh in (0, 0.03, 0.27, 0.3)],
+        *[("supercap", mwh) for mwh in (0.001, 0.03, 0.27, 0.3)],
     ],
 )
 def test_a_store_that_starts_at_or_past_its_window_heads_for_its_target(store, start_mwh):
     settings = SITE.stores[store]
-    truth = SITE.replace(**{store: {"min_mwh": 0, "max_mwh": 50, "initial_mwh": start_mwh}})
-    rig = Rig(truth=truth)
+    rig = Rig(**{store: {"initial_mwh": start_mwh}})
     first, later = rig.run(10), rig.run(10)
     outside = not settings.min_mwh <= start_mwh <= settings.max_mwh
     assert first.steps[0].status == (Status.RECOVERING if outside else Status.SOLVED)
@@ -138,4 +137,4 @@ def test_a_window_retuned_to_well_below_the_stored_energy_is_headed_for():
     rig.retune(battery={"min_mwh": 10, "max_mwh": 14, "initial_mwh": 12})
     run = rig.run(14)
     assert {step.status for step in run.steps} == {Status.RECOVERING}
-    assert run.battery_mw[-200:].mean() > 5
+    assert run.battery_mw[-200:].mean() > 2

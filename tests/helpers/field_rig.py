@@ -5,13 +5,18 @@ from functools import cache
 
 import numpy as np
 
-from gmpc import Controller
+from gmpc import Controller, Fault
+from gmpc.hil.sim.equipment import Equipment
+from gmpc.hil.sim.loop import Conditions, run_closed_loop
 from gmpc.hil.sim.plant import ROW_FIELDS, Plant, ticks_per_step
 from gmpc.model.site import default_site
 from gmpc.study.loads.synthetic import Workload, synthetic_load
 from gmpc.study.scoring.score import amplitude
 
 SITE = default_site()
+BOTH = SITE.replace(meters={"load": {}, "grid": {}})
+GRID_ONLY = SITE.replace(meters={"grid": {}})
+METERED = {"load": SITE, "grid": GRID_ONLY, "both": BOTH}
 
 
 def swing(time_s):
@@ -24,9 +29,42 @@ def above(time_s):
     return 125 + 12.5 * np.minimum(time_s, 2) + 0.05 * np.sin(7 * time_s)
 
 
+def steady(level_mw):
+    return lambda time_s: np.full_like(time_s, level_mw, dtype=float)
+
+
 @cache
 def job(**changes):
     return synthetic_load(Workload(**changes))
+
+
+def simulated(site, load, duration_s, **truth):
+    """The record of a run with no disturbance, which is much quicker than a rig's."""
+    conditions = Conditions(equipment=Equipment.of(site, **truth))
+    return run_closed_loop(Controller(site), load, duration_s, conditions=conditions)
+
+
+def faults_of(record):
+    return Fault(int(np.bitwise_or.reduce(record.faults)))
+
+
+def against_no_storage(run, from_s=0):
+    """The worst ratios, in any 10 s, of the peak to peak and of the 0.5 Hz mode to the load's."""
+    ratios = []
+    for first in range(round(100 * from_s), len(run.load_mw) - 999, 50):
+        grid_mw, load_mw = (mw[first : first + 1000] for mw in (run.grid_mw, run.load_mw))
+        mode = amplitude(grid_mw, 0.01, 0.5) / amplitude(load_mw, 0.01, 0.5)
+        ratios += [np.ptp(grid_mw) / np.ptp(load_mw), mode]
+    return max(ratios)
+
+
+def outside_mw(run, min_mw, max_mw):
+    return max(min_mw - run.grid_mw.min(), run.grid_mw.max() - max_mw, 0)
+
+
+def ramp_mw_per_s(grid_mw):
+    """The largest change in any second."""
+    return abs(grid_mw[100:] - grid_mw[:-100]).max()
 
 
 def reads(**values):
@@ -79,6 +117,10 @@ class Stretch:
         return np.mean([bool(command.faults & fault) for command in self.commands])
 
     @property
+    def faults(self):
+        return Fault(int(np.bitwise_or.reduce([int(c.faults) for c in self.commands])))
+
+    @property
     def sources(self):
         """In order, without repeats."""
         every = [command.source for command in self.commands]
@@ -98,11 +140,11 @@ class Stretch:
 
 
 class Rig:
-    """`truth` is the plant's site, where that is not the controller's."""
+    """`truth` has the tables in which the plant differs from the site, as for `Equipment.of`."""
 
-    def __init__(self, site=SITE, load=swing, solver="tailored", truth=None):
+    def __init__(self, site=SITE, load=swing, solver="tailored", **truth):
         self.controller, self.load = Controller(site, solver), load
-        self.plant = Plant(truth or site)
+        self.plant = Plant(site, equipment=Equipment.of(site, **truth))
         self.tick, self.tick_s = 0, self.plant.tick_s
         self.command = None
 

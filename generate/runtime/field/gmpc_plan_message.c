@@ -26,8 +26,10 @@ static double bounded_mw(double grid_mw, double before_mw, const gmpc_site *site
     const double swing_mw = SWING_SHARE * (load.max_mw - load.min_mw);
     const double margin_mw =
         gmpc_min(GAIN_ERROR * fabs(before_mw), 0.25 * (limits->max_mw - limits->min_mw));
-    const double min_mw = gmpc_clip(limits->min_mw + margin_mw, before_mw - gmpc_max(down_mw, swing_mw), before_mw);
-    const double max_mw = gmpc_clip(limits->max_mw - margin_mw, before_mw, before_mw + gmpc_max(up_mw, swing_mw));
+    const double min_mw =
+        gmpc_clip(limits->min_mw + margin_mw, before_mw - gmpc_max(down_mw, swing_mw), before_mw);
+    const double max_mw =
+        gmpc_clip(limits->max_mw - margin_mw, before_mw, before_mw + gmpc_max(up_mw, swing_mw));
     return gmpc_limit(grid_mw, gmpc_min(load.min_mw, min_mw), gmpc_max(load.max_mw, max_mw));
 }
 

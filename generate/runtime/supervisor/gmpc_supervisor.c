@@ -87,15 +87,21 @@ static void check_harm(gmpc_supervisor *self, const gmpc_estimator *estimator,
 {
     const bool harmful = estimator->known && gmpc_check_harm(&self->harm, tuning, estimator,
                                                              reference_mw, self->authority == 0.0);
-    /* A loop through the grid meter that was unstable once will be so again. */
-    const double first_s = tuning->fitted[GMPC_LOAD_METER] ? HARM_STOP_S : HARM_REPEAT_S;
+    gmpc_stop *stop = &self->for_harm;
 
     if (self->hold) {
         /* The operator's way to try again. */
-        self->for_harm.left_s = 0.0;
+        stop->left_s = 0.0;
+        stop->length_s = HARM_REPEAT_S;
+    } else if ((stop->fault != 0) && (stop->left_s <= 0.0) && (stop->length_s < HARM_REPEAT_S) &&
+               gmpc_loop_was_unstable(&self->harm)) {
+        /* It would be so again. */
+        stop->length_s = HARM_REPEAT_S;
+        stop->left_s = HARM_REPEAT_S;
+    } else {
+        /* The stop runs its time. */
     }
-    run_stop(&self->for_harm, harmful ? GMPC_FAULT_HARM : 0, first_s, HARM_REPEAT_S,
-             tuning->tick_s);
+    run_stop(stop, harmful ? GMPC_FAULT_HARM : 0, HARM_STOP_S, HARM_REPEAT_S, tuning->tick_s);
 }
 
 /* The authority's change in a second. */

@@ -1,0 +1,28 @@
+/* Compares what a store delivers with what it was asked. One that does not follow is dropped, and
+ * is then tried at low power until it does. */
+#ifndef GMPC_FOLLOW_CHECK_H
+#define GMPC_FOLLOW_CHECK_H
+
+#include "gmpc_estimator.h"
+
+typedef struct {
+    double expected_mw, reading_mw, error_mw; /* low-passed */
+    double expected_square, error_square;     /* their mean squares */
+    double product;                           /* the mean of expected times reading */
+    double failing_s;
+    double lost_share;      /* of its limits: 1 while it is dropped, then falling to 0 */
+    double clock_s, wait_s; /* since the last trial or drop, and up to the next trial */
+    double offset_mw;       /* of its meter, just before a trial */
+    double trial_mw;        /* the set point while it is dropped */
+    bool dropped, reversed;
+    bool charges; /* the direction of the next trial */
+} gmpc_follow_check;
+
+/* `check` starts zeroed. Call it once a tick. */
+void gmpc_check_following(gmpc_follow_check *check, const gmpc_tuning *tuning, int store,
+                          const gmpc_store_estimate *estimate);
+
+/* Ends the debounce early. */
+void gmpc_drop_if_failing(gmpc_follow_check *check);
+
+#endif

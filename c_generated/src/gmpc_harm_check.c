@@ -1,0 +1,69 @@
+#include "gmpc_harm_check.h"
+
+#define HIGH_PASS_S 5.0
+#define QUICK_HIGH_PASS_S 0.5
+#define MEAN_S 2.0
+#define DEBOUNCE_S 2.0
+#define DEBOUNCE_LATENCIES 4.0
+
+/* Harm is a grid mean square above this many times the load's, plus the floor's square. */
+#define HARM_RATIO 1.3
+#define FLOOR_SHARE 0.02 /* of the ratings */
+
+/* A mean square that falls to this share is a transient, and the debounce starts again. */
+#define DYING_SHARE 0.5
+
+/* With a grid meter alone, a wrong delay makes the stores' own power look like load. So a quick
+ * swing of more than this share of the ratings (rms) is taken for an unstable loop, until it has
+ * been seen with the stores at rest. */
+#define UNSEEN_SWING 0.35
+
+static void measure(gmpc_swing *swing, double value_mw, bool started, double tick_s,
+                    double high_pass_s)
+{
+    double swing_mw;
+    swing->mean_mw = started ? swing->mean_mw : value_mw;
+    swing_mw = value_mw - gmpc_lag(&swing->mean_mw, value_mw, tick_s, high_pass_s);
+    (void)gmpc_lag(&swing->square, swing_mw * swing_mw, tick_s, MEAN_S);
+}
+
+bool gmpc_check_harm(gmpc_harm_check *check, const gmpc_tuning *tuning,
+                     const gmpc_estimator *estimator, double reference_mw, bool idle)
+{
+    const double tick_s = tuning->tick_s;
+    const double grid_mw = gmpc_grid_mw(estimator);
+    const double floor_mw = FLOOR_SHARE * tuning->power_mw;
+    const double unseen_mw = UNSEEN_SWING * tuning->power_mw;
+    const double latency_s = tick_s * gmpc_latency_ticks(tuning, estimator->meter);
+
+    measure(&check->load, estimator->load_mw, check->started, tick_s, HIGH_PASS_S);
+    measure(&check->grid, grid_mw, check->started, tick_s, HIGH_PASS_S);
+    measure(&check->error, idle ? 0.0 : (grid_mw - reference_mw), check->started, tick_s,
+            HIGH_PASS_S);
+    measure(&check->quick, grid_mw, check->started, tick_s, QUICK_HIGH_PASS_S);
+    check->started = true;
+
+    if (idle) {
+        check->idle_square = check->quick.square;
+        check->harmful_s = 0.0;
+    } else {
+        /* A planned move of grid power is no harm, so the tracking error must be large too. */
+        const bool amplifies = gmpc_min(check->grid.square, check->error.square) >
+                               ((HARM_RATIO * check->load.square) + (floor_mw * floor_mw));
+        const bool unstable = (estimator->meter == GMPC_GRID_METER) &&
+                              (check->quick.square >
+                               (HARM_RATIO * gmpc_max(check->idle_square, unseen_mw * unseen_mw)));
+        bool lasts;
+
+        check->first_square = (check->harmful_s > 0.0) ? check->first_square : check->grid.square;
+        lasts = check->grid.square > (DYING_SHARE * check->first_square);
+        check->harmful_s = ((amplifies || unstable) && lasts) ? (check->harmful_s + tick_s) : 0.0;
+        check->unstable_square = unstable ? check->quick.square : 0.0;
+    }
+    return check->harmful_s > (DEBOUNCE_S + (DEBOUNCE_LATENCIES * latency_s));
+}
+
+bool gmpc_loop_was_unstable(const gmpc_harm_check *check)
+{
+    return check->idle_square < (0.5 * check->unstable_square);
+}

@@ -1,0 +1,60 @@
+#include "gmpc_plan_message.h"
+
+#include "gmpc_planning_limits.h"
+
+/* Grid power may move a little faster than the envelope does, so that it can keep up. */
+#define CATCH_UP 1.1
+
+/* A plan leaves a little of a swinging load on the grid. To cut that on one side only would make
+ * grid power creep, so a step may always move by this share of the load's range. */
+#define SWING_SHARE 0.1
+
+/* Recharging keeps this share of grid power inside the envelope, since a meter may be so far out.
+ */
+#define GAIN_ERROR 0.02
+
+/* The plan's limits are soft, so it would pay to break them for the sake of stored energy, or of a
+ * wrong forecast from the caller. Beyond the load's own range, grid power must therefore keep to
+ * the envelope and the ramp limit. */
+static double bounded_mw(double grid_mw, double before_mw, const gmpc_site *site, gmpc_range load,
+                         double power_mw)
+{
+    const gmpc_grid_limits *limits = &site->grid_limits;
+    const double step_s = CATCH_UP * site->controller.step_s;
+    const double down_mw = gmpc_envelope_reach_mw(limits->ramp_down_mw_per_s, power_mw, step_s);
+    const double up_mw = gmpc_envelope_reach_mw(limits->ramp_up_mw_per_s, power_mw, step_s);
+    const double swing_mw = SWING_SHARE * (load.max_mw - load.min_mw);
+    const double margin_mw =
+        gmpc_min(GAIN_ERROR * fabs(before_mw), 0.25 * (limits->max_mw - limits->min_mw));
+    const double min_mw =
+        gmpc_clip(limits->min_mw + margin_mw, before_mw - gmpc_max(down_mw, swing_mw), before_mw);
+    const double max_mw =
+        gmpc_clip(limits->max_mw - margin_mw, before_mw, before_mw + gmpc_max(up_mw, swing_mw));
+    return gmpc_limit(grid_mw, gmpc_min(load.min_mw, min_mw), gmpc_max(load.max_mw, max_mw));
+}
+
+void gmpc_take_plan(gmpc_plan_message *message, const gmpc_planner *planner, gmpc_range load,
+                    uint32_t tick)
+{
+    const gmpc_setup *setup = &planner->memory.problem.setup;
+    double grid_mw = setup->state.grid_mw;
+
+    message->has_plan = true;
+    message->first_tick = tick;
+    message->grid_mw[0] = (float)grid_mw;
+    for (int s = 0; s < GMPC_STORES; s++) {
+        message->stores_mw[s][0] =
+            (float)((s == 0) ? setup->state.battery_mw : setup->state.supercap_mw);
+    }
+    for (int k = 0; k < GMPC_MESSAGE_STEPS; k++) {
+        double planned_mw = gmpc_planner_load_mw(planner, k);
+        for (int s = 0; s < GMPC_STORES; s++) {
+            const double power_mw = gmpc_planner_power_mw(planner, k, s);
+            message->stores_mw[s][k + 1] = (float)power_mw;
+            planned_mw -= power_mw;
+        }
+        grid_mw = bounded_mw(planned_mw, grid_mw, &setup->site, load, message->tuning.power_mw);
+        message->grid_mw[k + 1] = (float)grid_mw;
+        message->stores_mw[0][k + 1] += (float)(planned_mw - grid_mw);
+    }
+}

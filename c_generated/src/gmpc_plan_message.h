@@ -1,0 +1,13 @@
+/* Turns a solved plan into the message that the trim follows. */
+#ifndef GMPC_PLAN_MESSAGE_H
+#define GMPC_PLAN_MESSAGE_H
+
+#include "gmpc_exchange.h"
+#include "gmpc_planner.h"
+
+/* There must be a plan. `load` is the range of the forecast on board, and `tick` is the trim's when
+ * it begins. */
+void gmpc_take_plan(gmpc_plan_message *message, const gmpc_planner *planner, gmpc_range load,
+                    uint32_t tick);
+
+#endif

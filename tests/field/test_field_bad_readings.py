@@ -1,0 +1,124 @@
+"""One bad reading on a site with both meters, and stored energies that cannot be true."""
+
+import struct
+from dataclasses import replace
+from itertools import count
+
+import numpy as np
+import pytest
+from field_rig import BOTH, GRID_ONLY, SITE, Rig, outside_mw, reads, settled, steady, stuck, swing
+
+from gmpc import Fault, Source
+
+
+def changed(name, change):
+    return lambda now: replace(now, **{name: change(getattr(now, name))})
+
+
+def swapped_words(value):
+    raw = struct.pack(">f", value)
+    return struct.unpack(">f", raw[2:] + raw[:2])[0]
+
+
+def spiking(name):
+    calls = count()
+    return changed(name, lambda value: value + (45 if next(calls) % 37 == 0 else 0))
+
+
+KINDS = {
+    "a tenth": lambda name: changed(name, lambda value: value / 10),
+    "0.9 times": lambda name: changed(name, lambda value: 0.9 * value),
+    "1.5 times": lambda name: changed(name, lambda value: 1.5 * value),
+    "sign": lambda name: changed(name, lambda value: -value),
+    "zero": lambda name: reads(**{name: 0.0}),
+    "swapped words": lambda name: changed(name, swapped_words),
+    "frozen": stuck,
+    "spikes": spiking,
+}
+READINGS = ("load_mw", "grid_mw", "battery_mw", "supercap_mw", "battery_mwh", "supercap_mwh")
+LOADS = {"swing": (swing, 105, 145), "steady": (steady(125), 125, 125)}
+
+
+@pytest.mark.parametrize("load", [pytest.param("swing", marks=pytest.mark.slow), "steady"])
+@pytest.mark.parametrize("name", READINGS)
+def test_no_single_bad_reading_takes_grid_power_10_mw_outside_the_load(name, load):
+    source, *range_mw = LOADS[load]
+    for kind, meter in KINDS.items():
+        rig = settled(BOTH, source, run_in_s=6.4 if load == "swing" else 1)
+        for run in (rig.run(3, meter(name)), rig.run(4)):
+            assert outside_mw(run, *range_mw) < 10, kind
+
+
+@pytest.mark.parametrize(("name", "fault"), [("load_mw", Fault.LOAD), ("grid_mw", Fault.GRID)])
+def test_either_meter_carries_on_when_the_other_is_marked_invalid(name, fault):
+    run = settled(BOTH).run(8, reads(**{name: None}))
+    assert run.faults == fault and run.sources == [Source.PLAN] and run.left_mw() < 0.5
+
+
+def test_meters_that_disagree_again_and_again_stop_control_for_longer():
+    rig, stops_s = settled(BOTH), []
+    for _ in range(2):
+        rig.run(1, reads(load_mw=200.0))
+        stops_s.append(20 * rig.run(20).share_with(Fault.METERS_DISAGREE))
+    assert stops_s == pytest.approx([2, 15], abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("site", "name", "fault"), [(SITE, "load_mw", Fault.LOAD), (GRID_ONLY, "grid_mw", Fault.GRID)]
+)
+def test_an_only_meter_that_keeps_jumping_stops_control(site, name, fault):
+    rig, calls = settled(site), count()
+    run = rig.run(3, changed(name, lambda _: (250.0, 350.0)[next(calls) % 2]))
+    assert run.commands[-1].faults == fault and run.commands[-1].source == Source.RAMP_DOWN
+    assert outside_mw(run, 105, 145) < 10
+
+
+def test_an_only_grid_meter_that_freezes_stops_control():
+    rig, meter = settled(GRID_ONLY), stuck("grid_mw")
+    assert Fault.SLOW_METER in rig.run(2, meter).faults
+    assert abs(rig.run(5, meter).storage_mw).max() < 0.1
+
+
+# The battery's window is such that a fraction could be in MWh.
+SMALL = SITE.replace(battery={"min_mwh": 0.4, "max_mwh": 3.6, "initial_mwh": 2.0})
+
+
+@pytest.mark.parametrize(
+    ("site", "store", "factor"),
+    [
+        (SITE, "battery", 1 / 40),
+        (SITE, "battery", 0),
+        (SITE, "battery", 100 / 40),
+        (SITE, "supercap", 1 / 0.3),
+        (SITE, "supercap", 0),
+        (SMALL, "battery", 1 / 4),
+    ],
+)
+def test_a_state_of_charge_that_is_not_in_mwh_stands_its_store_down_until_mended(
+    site, store, factor
+):
+    """The load keeps the stores charging."""
+    rig = Rig(site, lambda time_s: swing(time_s) - np.minimum(3 * time_s, 25))
+    meter, fault = (
+        changed(f"{store}_mwh", lambda mwh: factor * mwh),
+        Fault[f"{store.upper()}_ENERGY"],
+    )
+    assert rig.run(60, meter).in_windows
+    later = rig.run(2, meter)
+    if factor != 100 / 40:
+        assert later.faults == fault and not later.sent_mw(store).any()
+    rig.run(3)
+    assert rig.run(1).all_solved
+
+
+def test_a_large_jump_of_the_state_of_charge_is_debounced_and_then_believed():
+    rig, meter = settled(), changed("battery_mwh", lambda mwh: mwh + 12)
+    assert rig.run(2, meter).share_with(Fault.BATTERY_ENERGY) == pytest.approx(0.5, abs=0.02)
+    assert rig.run(2, meter).all_solved
+
+
+def test_a_frozen_state_of_charge_is_found_once_a_tenth_of_the_window_has_flowed():
+    rig = settled(SMALL)
+    rig.load = steady(160)
+    run = rig.run(60, stuck("battery_mwh"))
+    assert run.faults == Fault.BATTERY_ENERGY and 2.0 - run.battery_mwh.min() < 0.5
