@@ -80,7 +80,9 @@ def test_an_only_grid_meter_that_freezes_stops_control():
 
 
 # The battery's window is such that a fraction could be in MWh.
-SMALL = SITE.replace(battery={"min_mwh": 0.4, "max_mwh": 3.6, "initial_mwh": 2.0})
+SMALL = SITE.replace(
+    controller={"envelope": "fixed"}, battery={"min_mwh": 0.2, "max_mwh": 1.8, "initial_mwh": 1.0}
+)
 
 
 @pytest.mark.parametrize(
@@ -121,4 +123,4 @@ def test_a_frozen_state_of_charge_is_found_once_a_tenth_of_the_window_has_flowed
     rig = settled(SMALL)
     rig.load = steady(160)
     run = rig.run(60, stuck("battery_mwh"))
-    assert run.faults == Fault.BATTERY_ENERGY and 2.0 - run.battery_mwh.min() < 0.5
+    assert run.faults == Fault.BATTERY_ENERGY and 1.0 - run.battery_mwh.min() < 0.3

@@ -43,7 +43,7 @@ def test_a_bad_reading_is_named_and_bridged(name):
 def test_a_lost_load_ramps_to_zero_and_control_returns_with_it(solver):
     rig = settled(load=above, solver=solver)
     lost = rig.run(4, reads(load_mw=nan))
-    assert lost.sources == [Source.PLAN, Source.OLD_PLAN, Source.RAMP_DOWN]
+    assert lost.sources == [Source.OLD_PLAN, Source.RAMP_DOWN]
     assert lost.storage_mw[90] > 15
     assert abs(np.diff(lost.storage_mw)).max() < 0.2
     assert (lost.commands[-1].battery_mw, lost.commands[-1].supercap_mw) == (0, 0)

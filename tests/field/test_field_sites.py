@@ -137,4 +137,4 @@ def test_a_window_retuned_to_well_below_the_stored_energy_is_headed_for():
     rig.retune(battery={"min_mwh": 10, "max_mwh": 14, "initial_mwh": 12})
     run = rig.run(14)
     assert {step.status for step in run.steps} == {Status.RECOVERING}
-    assert run.battery_mw[-200:].mean() > 2
+    assert run.battery_mw[-200:].mean() > 1.5  # the headroom in the envelope

@@ -33,7 +33,7 @@ static gmpc_phasor without_growth(gmpc_phasor correction_mw, gmpc_phasor tone_mw
     const double size_mw = sqrt(gmpc_squared(tone_mw) + (floor_mw * floor_mw));
     const gmpc_phasor along = gmpc_scaled(tone_mw, 1.0 / size_mw);
     const gmpc_phasor parts_mw = gmpc_times(correction_mw, gmpc_conjugate(along));
-    const double growth_mw = parts_mw.re + (parts_mw.im * parts_mw.im / size_mw);
+    const double growth_mw = parts_mw.re + (0.5 * parts_mw.im * parts_mw.im / size_mw);
     const double leak_mw =
         gmpc_max(growth_mw, 0.0) * tuning->slew_bound * tuning->tick_s / (tuning->tick_s + LEAK_S);
     const gmpc_phasor kept_mw = {correction_mw.re - (leak_mw * along.re),

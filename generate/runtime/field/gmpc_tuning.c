@@ -10,9 +10,9 @@
 #define METER_TOLERANCE 0.03   /* of the ratings */
 #define FOLLOW_TOLERANCE 0.025 /* of a store's rating */
 
-#define MAX_SLEWING 0.9
-#define SLOW_GRID_SHARE 0.9
-#define HELD_SLEWS 1.0 /* of the time to slew to the rating */
+#define MAX_SLEWING 1.0
+#define SLOW_GRID_SHARE 1.0
+#define HELD_SLEWS 0.5 /* of the time to slew to the rating */
 
 #define MIN_WEIGHT 1e-9
 #define HANDED_ON 0.25
