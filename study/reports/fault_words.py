@@ -52,7 +52,7 @@ WORDS = {
     ),
     Fault.GRID: Words(
         "the grid reading was not used",
-        "It was missing, marked invalid, out of range, frozen or exactly 0.0, or it "
+        "It was missing, marked invalid, out of range or exactly 0.0, or it "
         "collapsed, or it made a jump that later readings did not confirm",
         "the grid meter's link, scale, sign and word order, and the load limits in [supervisor]",
     ),
@@ -84,12 +84,12 @@ WORDS = {
     ),
     Fault.SLOW_METER: Words(
         "a meter updated much less often than the site says",
-        "Its readings are older than the controller expects, so control fades out",
+        "Its readings are old or frozen, so control fades out",
         "each meter's update and polling periods against update_s in [meters]",
     ),
     Fault.HARM: Words(
         "grid power swung more than the load",
-        "Control fades out, and tries again later",
+        "Control fades out. It tries again after 10 s, or after 10 minutes if that has failed",
         "the delays and lags of the meters and converters against the site; gmpc identify "
         "measures them",
     ),
