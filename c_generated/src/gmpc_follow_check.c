@@ -2,6 +2,7 @@
 
 #define LOW_PASS_S 0.15
 #define MEAN_S 1.5
+#define SIGN_S 0.3
 #define DEBOUNCE_S 0.2
 
 /* Limits on the error's mean square over the expected power's. At 1, the store does no good. */
@@ -44,13 +45,14 @@ static void compare(gmpc_follow_check *check, const gmpc_store_estimate *store, 
     (void)gmpc_lag(&check->expected_square, check->expected_mw * check->expected_mw, tick_s,
                    MEAN_S);
     (void)gmpc_lag(&check->error_square, check->error_mw * check->error_mw, tick_s, MEAN_S);
-    (void)gmpc_lag(&check->product, check->expected_mw * check->reading_mw, tick_s, MEAN_S);
+    (void)gmpc_lag(&check->product, check->expected_mw * check->reading_mw, tick_s, SIGN_S);
+    (void)gmpc_lag(&check->recent_square, check->expected_mw * check->expected_mw, tick_s, SIGN_S);
 }
 
 static void drop(gmpc_follow_check *check)
 {
     check->dropped = true;
-    check->reversed = check->product < (-0.5 * check->expected_square);
+    check->reversed = check->product < (-0.3 * check->recent_square);
     check->lost_share = 1.0;
     check->failing_s = 0.0;
     check->clock_s = 0.0;
@@ -90,7 +92,6 @@ static void wait_for_trial(gmpc_follow_check *check, const gmpc_tuning *tuning, 
                    tuning->tick_s, 3.0 * LOW_PASS_S);
     check->expected_square = 0.0;
     check->error_square = 0.0;
-    check->product = 0.0;
 }
 
 static void retry(gmpc_follow_check *check, const gmpc_tuning *tuning, int s, bool has_reading)

@@ -8,7 +8,7 @@
 typedef struct {
     double expected_mw, reading_mw, error_mw; /* low-passed */
     double expected_square, error_square;     /* their mean squares */
-    double product;                           /* the mean of expected times reading */
+    double product, recent_square; /* quicker means: expected times reading, and expected squared */
     double failing_s;
     double lost_share;      /* of its limits: 1 while it is dropped, then falling to 0 */
     double clock_s, wait_s; /* since the last trial or drop, and up to the next trial */

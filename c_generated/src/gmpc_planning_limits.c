@@ -74,8 +74,13 @@ static void move_envelope(gmpc_planning_limits *planning, const gmpc_site *site,
     const double max_mw = limits->max_mw + shift_mw;
 
     if (start_mw != NULL) {
-        planning->min_mw = gmpc_min(min_mw, *start_mw);
-        planning->max_mw = gmpc_max(max_mw, *start_mw);
+        /* A plan settles this far outside an edge, where the breach costs as much as the wear. */
+        const double beyond_mw =
+            (limits->envelope_cost > 0.0)
+                ? (0.5 * site->battery.degradation_cost / limits->envelope_cost)
+                : 0.0;
+        planning->min_mw = gmpc_min(min_mw, *start_mw + beyond_mw);
+        planning->max_mw = gmpc_max(max_mw, *start_mw - beyond_mw);
     } else {
         planning->min_mw += gmpc_limit(min_mw - planning->min_mw, -down_mw, up_mw);
         planning->max_mw += gmpc_limit(max_mw - planning->max_mw, -down_mw, up_mw);

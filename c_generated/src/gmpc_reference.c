@@ -25,9 +25,9 @@ bool gmpc_reference_from_plan(gmpc_reference *reference, const gmpc_plan_message
     const uint32_t span = (uint32_t)GMPC_MESSAGE_STEPS * (uint32_t)message->tuning.ticks_per_step;
     const bool lasts = message->has_plan && (elapsed < span);
     if (lasts) {
-        const double steps =
-            gmpc_min(((double)elapsed + ahead_ticks - 0.5) / (double)message->tuning.ticks_per_step,
-                     (double)GMPC_MESSAGE_STEPS - 1e-6);
+        const double steps = gmpc_clip(((double)elapsed + ahead_ticks - 0.5) /
+                                           (double)message->tuning.ticks_per_step,
+                                       0.0, (double)GMPC_MESSAGE_STEPS - 1e-6);
         const int whole = (int)steps;
         const double u = steps - (double)whole - 0.5;
         reference->grid_mw = within_step(message->grid_mw, whole + 1, u);

@@ -12,11 +12,12 @@
 
 #include "gmpc_predictor.h"
 #include "gmpc_reference.h"
+#include "gmpc_resonators.h"
 
 typedef struct {
     double forecast_error_mw;
-    double held_mw[GMPC_STORES]; /* back from each set point, by its slew limit */
-    gmpc_phasor resonators_mw[GMPC_MODE_SLOTS];
+    double held_mw[GMPC_STORES]; /* the wanted power that each slew limit holds back */
+    gmpc_resonators resonators;
     gmpc_delay_line aimed; /* the grid power that each command should give */
     gmpc_delay_line extras[GMPC_STORES];
 } gmpc_tracker;
@@ -27,6 +28,7 @@ typedef struct {
     const gmpc_estimator *estimator;
     const gmpc_supervisor *supervisor;
     const gmpc_reference *reference;
+    const gmpc_reference *shifted; /* by the resonators' shift_ticks */
     const gmpc_predictor *predictor;
     double grid_mw; /* as measured */
 } gmpc_tracker_inputs;

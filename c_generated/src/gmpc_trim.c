@@ -26,22 +26,25 @@ static void follow_the_meters(gmpc_trim_state *self)
 }
 
 static gmpc_source move_reference(gmpc_trim_state *self, const gmpc_plan_message *message,
-                                  uint32_t tick)
+                                  uint32_t tick, gmpc_reference *shifted)
 {
     const gmpc_tuning *tuning = &message->tuning;
+    const double ahead_ticks = gmpc_latency_ticks(tuning, self->estimator.meter);
     const uint32_t age = tick - message->first_tick;
     gmpc_source source = GMPC_SOURCE_FALLBACK;
 
     if (((double)age <= self->fresh_ticks) &&
-        gmpc_reference_from_plan(&self->reference, message, tick,
-                                 gmpc_latency_ticks(tuning, self->estimator.meter))) {
+        gmpc_reference_from_plan(&self->reference, message, tick, ahead_ticks)) {
         /* A plan is followed into its second step while the next is being solved. */
         const bool fresh = (message->command.source != (int32_t)GMPC_SOURCE_OLD_PLAN) &&
                            (age < (2U * (uint32_t)tuning->ticks_per_step));
         source = fresh ? GMPC_SOURCE_PLAN : GMPC_SOURCE_OLD_PLAN;
+        (void)gmpc_reference_from_plan(shifted, message, tick,
+                                       ahead_ticks + self->tracker.resonators.shift_ticks);
     } else {
         gmpc_reference_fall_back(&self->reference, tuning, &self->estimator,
-                                 self->predictor.load_mw);
+                                 self->predictor.ahead_mw);
+        *shifted = self->reference;
     }
     return source;
 }
@@ -62,10 +65,11 @@ static void control(gmpc_trim_state *self, const gmpc_plan_message *message, uin
         (self->running && !running) ? -(double)tuning->ticks_per_step : (self->fresh_ticks + 1.0);
     self->running = running;
     if (running) {
-        const gmpc_tracker_inputs inputs = {tuning,           &self->estimator,
-                                            supervisor,       &self->reference,
-                                            &self->predictor, self->report.grid_mw};
-        source = move_reference(self, message, tick);
+        gmpc_reference shifted;
+        const gmpc_tracker_inputs inputs = {
+            tuning,   &self->estimator, supervisor,          &self->reference,
+            &shifted, &self->predictor, self->report.grid_mw};
+        source = move_reference(self, message, tick, &shifted);
         gmpc_track(&self->tracker, &inputs, set_points_mw);
     } else {
         for (int s = 0; s < GMPC_STORES; s++) {

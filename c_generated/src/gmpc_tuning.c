@@ -10,10 +10,6 @@
 #define METER_TOLERANCE 0.03   /* of the ratings */
 #define FOLLOW_TOLERANCE 0.025 /* of a store's rating */
 
-#define MAX_SLEWING 0.9
-#define SLOW_GRID_SHARE 0.9
-#define HELD_SLEWS 1.0 /* of the time to slew to the rating */
-
 #define MIN_WEIGHT 1e-9
 #define HANDED_ON 0.25
 
@@ -47,8 +43,7 @@ static double slewing_share(const gmpc_store *site, const gmpc_site *whole)
 {
     const double mw_per_s =
         gmpc_quickest_mode_rad_per_s(whole) * gmpc_max(site->charge_mw, site->discharge_mw) / 3.0;
-    return (site->slew_mw_per_s > 0.0) ? gmpc_min(mw_per_s / site->slew_mw_per_s, MAX_SLEWING)
-                                       : 0.0;
+    return (site->slew_mw_per_s > 0.0) ? gmpc_min(mw_per_s / site->slew_mw_per_s, 1.0) : 0.0;
 }
 
 /* A converter samples its set point at an unknown phase, so the set point must be smooth over a
@@ -73,7 +68,6 @@ static void tune_store(gmpc_store_tuning *store, const gmpc_store *site, const g
     /* Long enough not to overshoot with twice the stated lag and delay. */
     store->taper_s = (6.0 * (site->time_constant_s + site->delay_s + wait_s)) + (2.0 * tick_s);
     store->taper_s += slew_s;
-    store->held_keep = gmpc_decay(tick_s, HELD_SLEWS * slew_s * slewing_share(site, whole));
     store->follow_tolerance_mw = or_else(whole->supervisor.follow_tolerance_mw,
                                          (FOLLOW_TOLERANCE * store->rating_mw) + site->deadband_mw +
                                              whole->meters.stores.resolution_mw);
@@ -166,20 +160,14 @@ static void share_out(gmpc_tuning *tuning, const gmpc_site *site)
     tuning->overflow_share = grid / (grid + battery);
 }
 
-/* A supercapacitor that is near its slew limit is no quicker than the battery. The two then share
- * by their slew limits, where the battery has one. */
+/* Stores that the modes take to their slew limit have none of it left for a forecast error. The
+ * grid takes that, until the next plan has weighed it. */
 static void share_by_slew(gmpc_tuning *tuning, const gmpc_site *site)
 {
-    const gmpc_store *last = gmpc_store_of(site, GMPC_STORES - 1);
-    const double nearness = slewing_share(last, site) / MAX_SLEWING;
-    const double battery = site->battery.slew_mw_per_s;
-    const double share = (battery > 0.0) ? (battery / (battery + last->slew_mw_per_s)) : 1.0;
-
+    const double nearness = slewing_share(gmpc_store_of(site, GMPC_STORES - 1), site);
     tuning->slew_bound = nearness * nearness;
-    tuning->correction_share = tuning->slew_bound * share;
-    tuning->grid_share += tuning->slew_bound * (SLOW_GRID_SHARE - tuning->grid_share);
-    tuning->battery_share +=
-        tuning->slew_bound * ((share * (1.0 - tuning->grid_share)) - tuning->battery_share);
+    tuning->grid_share += tuning->slew_bound * (1.0 - tuning->grid_share);
+    tuning->battery_share *= 1.0 - tuning->slew_bound;
 }
 
 int32_t gmpc_trims_per_step(const gmpc_site *site)

@@ -23,7 +23,6 @@ typedef struct {
     double hold_ticks;   /* the command period, at least 1 */
     double delay_ticks;  /* the dead time, and the mean wait for the next command period */
     double smooth_ticks; /* the lag that the inversion leaves */
-    double held_keep;    /* as `keep`, for what the slew limit has held back */
     double taper_s;      /* near an end of its window, power is at most the energy left over this */
     double follow_tolerance_mw;
 } gmpc_store_tuning;
@@ -53,7 +52,6 @@ typedef struct {
     double battery_share, grid_share, overflow_share;
     double slew_bound; /* from 0 to 1: how near the quickest mode takes the stores to their slew
                           limit */
-    double correction_share; /* the battery's, of the resonators' correction */
 } gmpc_tuning;
 
 /* Delays and lags are trusted to within this share. */
