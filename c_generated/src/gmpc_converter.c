@@ -35,13 +35,12 @@ void gmpc_converter_send(gmpc_converter *converter, const gmpc_tuning *tuning, i
 /* Two points, one standard deviation each side of the mean delay, stand for the two means: over
  * the command period and over the meter's window. */
 double gmpc_converter_seen(const gmpc_converter *converter, const gmpc_tuning *tuning, int store,
-                           int32_t meter, double late_ticks)
+                           int32_t meter)
 {
     const double hold = tuning->stores[store].hold_ticks;
     const double window = tuning->meters[meter].window_ticks;
     const double spread_ticks = sqrt(((hold * hold) + (window * window) - 2.0) / 12.0);
-    const double ticks =
-        tuning->stores[store].delay_ticks + tuning->meters[meter].age_ticks + late_ticks;
+    const double ticks = tuning->stores[store].delay_ticks + tuning->meters[meter].age_ticks;
     return 0.5 * (gmpc_line_at(&converter->power, ticks - spread_ticks) +
                   gmpc_line_at(&converter->power, ticks + spread_ticks));
 }

@@ -32,8 +32,8 @@ double gmpc_converter_preview(const gmpc_converter *converter, const gmpc_tuning
 void gmpc_converter_send(gmpc_converter *converter, const gmpc_tuning *tuning, int store,
                          double set_point_mw);
 
-/* What a new reading of `meter` should show of this store, `late_ticks` earlier than it is now. */
+/* What a new reading of `meter` should show of this store. */
 double gmpc_converter_seen(const gmpc_converter *converter, const gmpc_tuning *tuning, int store,
-                           int32_t meter, double late_ticks);
+                           int32_t meter);
 
 #endif

@@ -86,12 +86,12 @@ static bool take_report(gmpc_field *field, const gmpc_trim_message *from_trim)
     return follows_on;
 }
 
-/* The state that the plan starts from: the means since `before`, or the latest values if that is
- * null. Returns the load. */
+/* The state that the plan starts from: the means since `before`, or the latest values if no
+ * tick has passed. Returns the load. */
 static double measure(const gmpc_report *report, const gmpc_totals *before, gmpc_state *state)
 {
     const gmpc_totals *after = &report->totals;
-    const double ticks = (before != NULL) ? (after->ticks - before->ticks) : 0.0;
+    const double ticks = after->ticks - before->ticks;
     double load_mw = report->load_mw;
     double powers_mw[2] = {0.0, 0.0};
     double energies_mwh[2] = {0.0, 0.0};
@@ -166,7 +166,8 @@ void gmpc_field_begin(gmpc_field *field, gmpc_exchange *exchange, gmpc_planner *
     if (self->report.has_load && sees_load(&field->per_step, impossible)) {
         gmpc_state state;
         gmpc_site planned;
-        const double load_mw = measure(&self->report, follows_on ? &before : NULL, &state);
+        const double load_mw =
+            measure(&self->report, follows_on ? &before : &self->report.totals, &state);
         gmpc_forecaster_learn(&self->forecaster, load_mw, self->report.slow_mw);
         gmpc_forecaster_predict(&self->forecaster, &planner->memory.forecast_room,
                                 &field->per_step);

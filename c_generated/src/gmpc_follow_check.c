@@ -9,7 +9,7 @@
 #define DROP_RATIO 0.45
 #define TRIAL_RATIO 0.12
 
-/* A trial is one raised cosine. The wait for it doubles each time, and the two stores' waits differ
+/* A trial is one smooth pulse. The wait for it doubles each time, and the two stores' waits differ
  * so that their trials seldom meet. */
 #define TRIAL_SHARE 0.02 /* of the rating */
 #define TRIAL_S 2.0
@@ -105,8 +105,8 @@ static void retry(gmpc_follow_check *check, const gmpc_tuning *tuning, int s, bo
     if (time_s < 0.0) {
         wait_for_trial(check, tuning, s);
     } else if (time_s < length_s) {
-        check->trial_mw =
-            (check->charges ? -0.5 : 0.5) * peak_mw * (1.0 - gmpc_rotation(time_s / length_s).re);
+        const double arch = 4.0 * time_s * (length_s - time_s) / (length_s * length_s);
+        check->trial_mw = (check->charges ? -peak_mw : peak_mw) * arch * arch;
     } else if (time_s < (length_s + settle_s)) {
         /* The last of it is still on its way to the meter. */
     } else if (has_reading && (check->expected_square > (0.02 * peak_mw * peak_mw)) &&

@@ -55,6 +55,6 @@ void gmpc_take_plan(gmpc_plan_message *message, const gmpc_planner *planner, gmp
         }
         grid_mw = bounded_mw(planned_mw, grid_mw, &setup->site, load, message->tuning.power_mw);
         message->grid_mw[k + 1] = (float)grid_mw;
-        message->stores_mw[0][k + 1] += (float)(planned_mw - grid_mw);
+        message->stores_mw[0][k + 1] += (float)planned_mw - (float)grid_mw;
     }
 }

@@ -17,30 +17,25 @@ static void trends_of(double *lags_mw, double rest_mw, double ahead_ticks, doubl
     }
 }
 
-/* Solves (moments + ridge) weights = right side, and returns weights . trends. The matrix is
- * positive definite, so elimination needs no pivoting. */
+/* Returns trends . weights, where (moments + ridge) weights = right side. With the matrix written
+ * as L D L', that is (L^-1 trends)' D^-1 (L^-1 right side). */
 static double fitted_mw(const gmpc_predictor *self, double floor_mw, const double *trends_mw)
 {
-    double rows[GMPC_TRENDS][GMPC_TRENDS + 1];
-    double sum_mw = 0.0;
-    for (int i = 0; i < GMPC_TRENDS; i++) {
-        for (int j = 0; j <= GMPC_TRENDS; j++) {
-            rows[i][j] = self->moments[i][j];
-        }
-        rows[i][i] += (RIDGE * rows[i][i]) + (floor_mw * floor_mw);
-    }
-    for (int i = 0; i < GMPC_TRENDS; i++) {
-        for (int other = 0; other < GMPC_TRENDS; other++) {
-            const double factor = (other == i) ? 0.0 : (rows[other][i] / rows[i][i]);
-            for (int j = i; j <= GMPC_TRENDS; j++) {
-                rows[other][j] -= factor * rows[i][j];
-            }
-        }
-    }
-    for (int i = 0; i < GMPC_TRENDS; i++) {
-        sum_mw += trends_mw[i] * rows[i][GMPC_TRENDS] / rows[i][i];
-    }
-    return sum_mw;
+    const double *row0 = self->moments[0];
+    const double *row1 = self->moments[1];
+    const double *row2 = self->moments[2];
+    const double floor_square = floor_mw * floor_mw;
+    const double d0 = ((1.0 + RIDGE) * row0[0]) + floor_square;
+    const double l10 = row0[1] / d0;
+    const double l20 = row0[2] / d0;
+    const double d1 = ((1.0 + RIDGE) * row1[1]) + floor_square - (l10 * row0[1]);
+    const double l21 = (row1[2] - (l20 * row0[1])) / d1;
+    const double d2 = ((1.0 + RIDGE) * row2[2]) + floor_square - (l20 * row0[2]) - (l21 * l21 * d1);
+    const double trend1 = trends_mw[1] - (l10 * trends_mw[0]);
+    const double trend2 = trends_mw[2] - (l20 * trends_mw[0]) - (l21 * trend1);
+    const double side1 = row1[3] - (l10 * row0[3]);
+    const double side2 = row2[3] - (l20 * row0[3]) - (l21 * side1);
+    return (trends_mw[0] * row0[3] / d0) + (trend1 * side1 / d1) + (trend2 * side2 / d2);
 }
 
 /* The fit is only as good as the past, so its result is limited. It may go back as far as the
@@ -74,7 +69,7 @@ static double extrapolate(gmpc_predictor *self, const gmpc_tuning *tuning, int32
     trends_of(self->lags_mw[1], then_mw, ahead_ticks, own->update_ticks, sample_mw);
     sample_mw[GMPC_TRENDS] = self->rest.latest_mw - then_mw;
     for (int i = 0; i < GMPC_TRENDS; i++) {
-        for (int j = 0; j <= GMPC_TRENDS; j++) {
+        for (int j = i; j <= GMPC_TRENDS; j++) {
             self->moments[i][j] += rate * ((sample_mw[i] * sample_mw[j]) - self->moments[i][j]);
         }
     }

@@ -17,7 +17,7 @@ typedef struct {
     gmpc_tones tones;
     gmpc_delay_line rest;
     double lags_mw[2][GMPC_TRENDS];               /* of the rest now, and one latency ago */
-    double moments[GMPC_TRENDS][GMPC_TRENDS + 1]; /* the normal equations, with their right side */
+    double moments[GMPC_TRENDS][GMPC_TRENDS + 1]; /* the normal equations: upper half, right side */
     double calm_mw;                               /* the predicted rest, low-passed */
     bool was_good;
 

@@ -26,7 +26,7 @@ typedef struct {
 
 typedef struct {
     double load_mw, slow_mw;
-    double extras_mw[GMPC_STORES]; /* to take from each store's power: see gmpc_tracker_extras */
+    double extras_mw[2]; /* to take from each store's power: see gmpc_tracker_extras */
     bool from_trim;
 } gmpc_report_inputs;
 

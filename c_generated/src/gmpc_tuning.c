@@ -79,7 +79,7 @@ static void tune_store(gmpc_store_tuning *store, const gmpc_store *site, const g
  *
  * g = 1 - w^2 (window^2 + hold^2 - 2) / 24 is the gain of the meter's window and the command
  * period. It is inverted down to a half. */
-gmpc_phasor gmpc_lead(const gmpc_tuning *tuning, int32_t meter, double cycles)
+gmpc_phasor gmpc_lead(const gmpc_tuning *tuning, int32_t meter, double cycles, gmpc_phasor turn)
 {
     const gmpc_store_tuning *store = &tuning->stores[GMPC_STORES - 1];
     const double window = tuning->meters[meter].window_ticks;
@@ -87,7 +87,6 @@ gmpc_phasor gmpc_lead(const gmpc_tuning *tuning, int32_t meter, double cycles)
     const double spread = (window * window) + (store->hold_ticks * store->hold_ticks) - 2.0;
     const double gain = gmpc_max(1.0 - (angle * angle * spread / 24.0), 0.5);
     const double turns = cycles * (gmpc_latency_ticks(tuning, meter) - store->smooth_ticks);
-    const gmpc_phasor turn = gmpc_rotation(cycles);
     const gmpc_phasor unsmooth = {1.0 + (store->smooth_ticks * (1.0 - turn.re)),
                                   store->smooth_ticks * turn.im};
     return gmpc_scaled(gmpc_times(gmpc_rotation(turns), unsmooth), 1.0 / gain);
@@ -98,8 +97,8 @@ static void tune_mode(gmpc_mode_tuning *mode, const gmpc_mode *site, const gmpc_
     gmpc_filter_design(&mode->filter, site, tuning->tick_s);
     mode->cycles = site->frequency_hz * tuning->tick_s;
     mode->turn = gmpc_rotation(mode->cycles);
-    mode->lead[GMPC_LOAD_METER] = gmpc_lead(tuning, GMPC_LOAD_METER, mode->cycles);
-    mode->lead[GMPC_GRID_METER] = gmpc_lead(tuning, GMPC_GRID_METER, mode->cycles);
+    mode->lead[GMPC_LOAD_METER] = gmpc_lead(tuning, GMPC_LOAD_METER, mode->cycles, mode->turn);
+    mode->lead[GMPC_GRID_METER] = gmpc_lead(tuning, GMPC_GRID_METER, mode->cycles, mode->turn);
     mode->has_cost = site->cost > 0.0;
 }
 

@@ -85,7 +85,8 @@ static inline double gmpc_target_mwh(const gmpc_store *store)
 /* 0 if the site has no mode. */
 double gmpc_quickest_mode_rad_per_s(const gmpc_site *site);
 
-/* The inverse of the path from `meter` to the last store's power, for a tone of `cycles` a tick. */
-gmpc_phasor gmpc_lead(const gmpc_tuning *tuning, int32_t meter, double cycles);
+/* The inverse of the path from `meter` to the last store's power, for a tone of `cycles` a tick.
+ * `turn` is its rotation in a tick. */
+gmpc_phasor gmpc_lead(const gmpc_tuning *tuning, int32_t meter, double cycles, gmpc_phasor turn);
 
 #endif

@@ -3,7 +3,7 @@
 void gmpc_untrimmed_read(gmpc_untrimmed *self, const gmpc_tuning *per_step,
                          const gmpc_measurement *now)
 {
-    gmpc_report_inputs inputs = {0.0, 0.0, {0.0}, false};
+    gmpc_report_inputs inputs = {0.0, 0.0, {0.0, 0.0}, false};
     gmpc_supervise(&self->supervisor, &self->estimator, per_step, now, self->reference_mw);
     inputs.load_mw = self->estimator.load_mw;
     inputs.slow_mw = self->estimator.load_mw;

@@ -18,7 +18,8 @@ static inline bool gmpc_has(int32_t faults, int32_t any_of)
 static inline void gmpc_raise(int32_t *faults, int32_t fault, bool condition)
 {
     if (condition) {
-        *faults = (int32_t)((uint32_t)*faults | (uint32_t)fault);
+        const uint32_t bits = (uint32_t)*faults | (uint32_t)fault;
+        *faults = (int32_t)bits;
     }
 }
 

@@ -16,9 +16,11 @@ static void expect(gmpc_store_estimate *store, const gmpc_tuning *tuning, int s)
 {
     const gmpc_converter *model = &store->converter;
     const double error_ticks = timing_error_ticks(tuning, s);
-    store->expected_mw = gmpc_converter_seen(model, tuning, s, GMPC_STORE_METERS, 0.0);
-    store->early_mw = gmpc_converter_seen(model, tuning, s, GMPC_STORE_METERS, -error_ticks);
-    store->late_mw = gmpc_converter_seen(model, tuning, s, GMPC_STORE_METERS, error_ticks);
+    const double ticks =
+        tuning->stores[s].delay_ticks + tuning->meters[GMPC_STORE_METERS].age_ticks;
+    store->expected_mw = gmpc_converter_seen(model, tuning, s, GMPC_STORE_METERS);
+    store->early_mw = gmpc_line_at(&model->power, ticks - error_ticks);
+    store->late_mw = gmpc_line_at(&model->power, ticks + error_ticks);
 }
 
 /* Returns the store error. */
@@ -69,7 +71,7 @@ static void read_meter(gmpc_estimator *self, const gmpc_tuning *tuning, int32_t 
         self->storage_mw[meter] = 0.0;
         for (int s = 0; s < GMPC_STORES; s++) {
             self->storage_mw[meter] +=
-                gmpc_converter_seen(&self->stores[s].converter, tuning, s, meter, 0.0);
+                gmpc_converter_seen(&self->stores[s].converter, tuning, s, meter);
         }
     }
 }

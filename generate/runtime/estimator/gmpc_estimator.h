@@ -55,8 +55,8 @@ void gmpc_estimator_sent(gmpc_estimator *estimator, const gmpc_tuning *tuning,
 static inline double gmpc_store_power_mw(const gmpc_estimator *estimator, const gmpc_tuning *tuning,
                                          int store)
 {
-    return gmpc_converter_seen(&estimator->stores[store].converter, tuning, store, estimator->meter,
-                               0.0);
+    return gmpc_converter_seen(&estimator->stores[store].converter, tuning, store,
+                               estimator->meter);
 }
 
 /* Grid power as of the latest reading. */

@@ -1,11 +1,11 @@
 /* Looks for a lasting tone in what the predictor does not yet explain. It works out one bin of a
- * discrete Fourier transform each tick. */
+ * discrete Fourier transform in two ticks. */
 #ifndef GMPC_TONE_SEARCH_H
 #define GMPC_TONE_SEARCH_H
 
 #include "gmpc_tuning.h"
 
-#define GMPC_SEARCH_TICKS 256
+#define GMPC_SEARCH_TICKS 256 /* gmpc_tone_search.c has constants that follow from these two */
 #define GMPC_PEAK_BINS 7
 
 typedef struct {
@@ -17,7 +17,10 @@ typedef struct {
     float changes_mw[GMPC_SEARCH_TICKS];
     double powers[GMPC_PEAK_BINS]; /* of the latest bins, oldest first */
     gmpc_peak best, previous;      /* of this sweep, and of the last */
-    int32_t oldest, bin;
+    gmpc_phasor turn;              /* of this bin, in a tick */
+    float newer, older;            /* the recurrence, half way through the bin */
+    int32_t oldest, bin, swept_ticks;
+    bool half_done, resting;
 } gmpc_tone_search;
 
 /* `change_mw` is the unexplained change of the load in this tick. Returns a peak that two sweeps in

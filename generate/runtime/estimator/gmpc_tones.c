@@ -127,9 +127,10 @@ static void renew(gmpc_tones *self, gmpc_found_tone *found, const gmpc_tuning *t
     if (faded || !gmpc_within(found->cycles, 1.5 / (double)GMPC_SEARCH_TICKS, 0.5) ||
         is_taken(self, tuning, found->cycles, found)) {
         (void)memset(found, 0, sizeof *found);
-    } else {
+    } else if (self->turn_of_work < GMPC_FOUND_TONES) {
         found->turn = gmpc_rotation(found->cycles);
-        found->lead = gmpc_lead(tuning, meter, found->cycles);
+    } else {
+        found->lead = gmpc_lead(tuning, meter, found->cycles, found->turn);
         found->share = cancelled_share(found, tuning, meter);
     }
 }
@@ -213,8 +214,10 @@ gmpc_tone_sums gmpc_tones_update(gmpc_tones *tones, const gmpc_tuning *tuning, i
     if (peak.amplitude_mw > (MIN_AMPLITUDE * tuning->power_mw)) {
         adopt(tones, tuning, peak);
     } else {
-        tones->next_found = (tones->next_found == 0) ? 1 : 0;
-        renew(tones, &tones->found[tones->next_found], tuning, meter);
+        const uint32_t turn =
+            ((uint32_t)tones->turn_of_work + 1U) % (2U * (uint32_t)GMPC_FOUND_TONES);
+        tones->turn_of_work = (int32_t)turn;
+        renew(tones, &tones->found[turn % (uint32_t)GMPC_FOUND_TONES], tuning, meter);
     }
     return sums_of(tones, tuning, meter);
 }

@@ -28,8 +28,8 @@ typedef struct {
     gmpc_tone_search search;
     double last_mw, since_ticks; /* the last new reading */
     double learned_s;
-    double scale_mw;    /* the usual size of an unexplained change */
-    int32_t next_found; /* the one whose constants are renewed next */
+    double scale_mw;      /* the usual size of an unexplained change */
+    int32_t turn_of_work; /* which constant of which found tone was last renewed */
     bool has_last;
 } gmpc_tones;
 

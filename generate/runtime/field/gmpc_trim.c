@@ -5,12 +5,13 @@
 #include "gmpc_guard.h"
 
 /* A non-finite state that has not reached the command is found within this many trims. */
-#define SCAN_PARTS 4U
+#define SCAN_PARTS 8U
 #define ALARM_S 1.0
 
 static void report(gmpc_trim_state *self, const gmpc_tuning *tuning)
 {
-    gmpc_report_inputs inputs = {self->predictor.load_mw, self->predictor.slow_mw, {0.0}, true};
+    gmpc_report_inputs inputs = {
+        self->predictor.load_mw, self->predictor.slow_mw, {0.0, 0.0}, true};
     gmpc_tracker_extras(&self->tracker, tuning, self->estimator.meter, inputs.extras_mw);
     gmpc_report_update(&self->report, tuning, &self->estimator, &self->supervisor, &inputs);
 }
