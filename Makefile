@@ -3,7 +3,7 @@ BIN := .venv/bin
 PYTEST := $(BIN)/pytest -n auto --dist worksteal $(PYTEST_FLAGS)
 C_FILES = $(shell find generate hil study tests -name '*.[ch]')
 
-.PHONY: demo test test-slow lint prove format generated
+.PHONY: demo test test-slow lint prove coverage format generated
 
 demo: .venv/installed
 	$(BIN)/gmpc run --out out/demo
@@ -23,6 +23,9 @@ lint: .venv/installed-dev
 
 prove:
 	$(PYTHON) tools/prove.py
+
+coverage: .venv/installed-test
+	$(BIN)/python tools/branch_coverage.py
 
 format: .venv/installed-dev
 	$(BIN)/ruff check --fix-only .

@@ -9,11 +9,6 @@ from .schema import Site
 
 def site_warnings(site: Site) -> list[str]:
     settings, found = site.controller, []
-    if settings.mode == "paper" and site.meters and not site.meters.load:
-        found.append(
-            "paper mode reads only a load meter, and this site has none, so its steps will fail; "
-            'add [meters.load], or set controller.mode = "field"'
-        )
     if settings.mode == "field" and not math.isclose(
         settings.trim_s, settings.period_s, rel_tol=1e-6
     ):

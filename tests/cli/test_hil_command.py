@@ -85,7 +85,7 @@ def test_faults_alone_pass_and_broken_limits_fail(gmpc):
     Path("s.toml").write_text(f'name = "<b>&\\u0001"\n{TROUBLE}[limits]\n{limits}')
     code, out, _ = gmpc(f"{LOCAL} --scenario s.toml")
     assert code == 1 and "checks failed: cost_usd" in out
-    held = {"commands_past_limits", "energy_excursion_mwh", "outside_load_range_mw"}
+    held = {"commands_past_limits", "energy_excursion_mwh"}
     assert set(failures()) == set(Limits.model_fields) - held
     assert ElementTree.parse("out/junit.xml").find("testsuite").get("name") == "<b>&\ufffd"
     assert "Checks of &lt;b&gt;&amp;" in Path("out/report.html").read_text()

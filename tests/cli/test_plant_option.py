@@ -139,12 +139,6 @@ def test_a_trim_s_that_is_not_the_true_period_is_warned_of(gmpc, no_gain_plot, c
     assert figures()["trim_period_s"] == Controller(site).trim_period_s == 0.25 / 13
 
 
-def test_paper_mode_with_a_grid_meter_alone_is_warned_of():
-    site = default_site().replace(controller={"mode": "paper"}, meters={"grid": {}})
-    with pytest.warns(UserWarning, match="paper mode reads only a load meter"):
-        assert simulate(site, None, 1).summary["failed_steps"] == 4
-
-
 def test_the_report_of_a_run_plots_the_gain_on_its_plant(gmpc):
     """With dead converters the grid gets the load, at any frequency."""
     Path("plant.toml").write_text("battery.gain = 0\nsupercap.gain = 0")

@@ -192,3 +192,12 @@ def test_paper_mode_keeps_to_live_limits_and_holds(engine, request):
         assert sent(call(derated)) == (5, 1, Source.PLAN)
         assert call(limited("battery", nan)(now)).battery_mw == 0
         assert sent(call(reads(hold=True)(now))) == (0, 0, Source.HOLD)
+
+
+@pytest.mark.parametrize("set_points_mw", [(nan, 5.0), (5.0, nan)])
+def test_the_guard_turns_one_set_point_that_is_not_finite_into_two_zeros(set_points_mw):
+    ffi.cdef("void gmpc_guard(gmpc_command *, void *, void *, void *);", override=True)
+    store = ffi.new("gmpc_store *", {"charge_mw": 10, "discharge_mw": 10})
+    command, now = ffi.new("gmpc_command *", set_points_mw), ffi.new("gmpc_measurement *")
+    engine_of(Controller(SITE)).library.gmpc_guard(command, now, store, store)
+    assert (command.battery_mw, command.supercap_mw, command.faults) == (0, 0, Fault.STATE)

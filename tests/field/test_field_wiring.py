@@ -175,3 +175,15 @@ def test_a_site_with_its_own_generation_may_export():
     site = SITE.replace(grid_limits={"min_mw": -30, "max_mw": -20})
     record = simulated(site, lambda time_s: swing(time_s) - 150, 30)
     assert not faults_of(record) and amplitude(record.grid_mw[-1000:], 0.01, 0.5) < 0.5
+    assert not faults_of(simulated(site, lambda time_s: -20 - 70.0 * (time_s > 1), 3))
+
+
+@pytest.mark.parametrize(
+    ("hold_s", "levels_mw", "resolution_mw"),
+    [(1.0, [110, 140], 0), (2.0, [110, 140, 120], 0), (0.5, np.arange(120, 130, 0.5), 0.5)],
+    ids=["square wave", "long steps", "ramp on a coarse meter"],
+)
+def test_a_load_that_holds_still_by_itself_is_no_slow_meter(hold_s, levels_mw, resolution_mw):
+    site = SITE.replace(meters={"load": {"resolution_mw": resolution_mw}})
+    record = simulated(site, lambda t: np.take(levels_mw, (t / hold_s).astype(int), mode="wrap"), 9)
+    assert not faults_of(record)
