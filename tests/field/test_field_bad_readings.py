@@ -49,6 +49,13 @@ def test_no_single_bad_reading_takes_grid_power_10_mw_outside_the_load(name, loa
             assert outside_mw(run, *range_mw) < 10, kind
 
 
+@pytest.mark.parametrize("name", READINGS[:4])
+@pytest.mark.parametrize("error_mw", [-25, -6, 7, 25])
+def test_nor_does_one_that_is_wrong_from_the_start(name, error_mw):
+    run = Rig(BOTH, steady(125)).run(8, changed(name, lambda value: value + error_mw))
+    assert outside_mw(run, 125, 125) < 10
+
+
 @pytest.mark.parametrize(("name", "fault"), [("load_mw", Fault.LOAD), ("grid_mw", Fault.GRID)])
 def test_either_meter_carries_on_when_the_other_is_marked_invalid(name, fault):
     run = settled(BOTH).run(8, reads(**{name: None}))

@@ -4,14 +4,14 @@
 #define GAIN_ERROR 0.05
 #define BIAS_S 5.0
 
-static double max_bias_mw(const gmpc_tuning *tuning, double load_mw)
+double gmpc_max_bias_mw(const gmpc_tuning *tuning, double load_mw)
 {
     return gmpc_max(GAIN_ERROR * fabs(load_mw), tuning->thresholds.meter_tolerance_mw);
 }
 
 static void start(gmpc_balance *balance, const gmpc_tuning *tuning, const double *loads_mw)
 {
-    const double max_mw = max_bias_mw(tuning, loads_mw[GMPC_LOAD_METER]);
+    const double max_mw = gmpc_max_bias_mw(tuning, loads_mw[GMPC_LOAD_METER]);
     for (int m = 0; m < 2; m++) {
         gmpc_line_fill(&balance->loads[m], loads_mw[m]);
         balance->moves_mw[m] = 0.0;
@@ -67,7 +67,7 @@ gmpc_balance_result gmpc_balance_check(gmpc_balance *balance, const gmpc_tuning 
     result.load_mw = load_mw + balance->bias_mw;
     result.unmodelled_mw = result.agree ? gap_mw : 0.0;
     if (result.agree) {
-        const double max_mw = max_bias_mw(tuning, load_mw);
+        const double max_mw = gmpc_max_bias_mw(tuning, load_mw);
         const double bias_mw = balance->bias_mw + gmpc_outside(gap_mw, 0.0, -store_error_mw);
         (void)gmpc_lag(&balance->bias_mw, gmpc_limit(bias_mw, -max_mw, max_mw), tuning->tick_s,
                        BIAS_S);

@@ -19,6 +19,9 @@ typedef struct {
     bool agree;
 } gmpc_balance_result;
 
+/* How far good meters may differ, before their bias has been learned. */
+double gmpc_max_bias_mw(const gmpc_tuning *tuning, double load_mw);
+
 /* `by_grid_mw` is the grid reading plus the stores' models, and `store_error_mw` is what the
  * stores' meters add to those models. If the two loads differ, the result is the one nearer to
  * `reference_mw`, or that itself if it is between them. So, whichever is wrong, the stores are
