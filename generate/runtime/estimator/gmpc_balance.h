@@ -10,6 +10,7 @@ typedef struct {
     double moves_mw[2];       /* how far each has lately moved, within the meters' timing error */
     double bias_mw;           /* the load meter's slow error against the grid meter */
     double mean_mw;           /* of the load, over the time in which the bias was learned */
+    double min_mw, max_mw;    /* the range of the load by the grid meter, slowly forgotten */
     bool started;
 } gmpc_balance;
 

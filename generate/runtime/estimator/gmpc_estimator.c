@@ -64,7 +64,10 @@ static double estimate_store(gmpc_estimator *self, const gmpc_tuning *tuning, in
         expect(store, tuning, s);
     }
     error_mw = (valid && !dropped) ? (store->power.value_mw - store->expected_mw) : 0.0;
-    power_mw = gmpc_line_at(&store->converter.power, own->delay_ticks) + error_mw;
+    /* The smaller of the model and the reading is counted, so that neither a meter's offset nor a
+     * converter that is off makes a still energy look frozen. */
+    power_mw = gmpc_line_at(&store->converter.power, own->delay_ticks);
+    power_mw -= gmpc_outside(power_mw, 0.0, power_mw + error_mw);
 
     good = gmpc_energy_update(&store->energy, own, tuning->tick_s, reading.energy_mwh,
                               !gmpc_has(self->faults, energy_fault), power_mw);
