@@ -6,7 +6,20 @@ from itertools import count
 
 import numpy as np
 import pytest
-from field_rig import BOTH, GRID_ONLY, SITE, Rig, outside_mw, reads, settled, steady, stuck, swing
+from field_rig import (
+    BOTH,
+    GRID_ONLY,
+    SITE,
+    Rig,
+    faults_of,
+    outside_mw,
+    reads,
+    settled,
+    simulated,
+    steady,
+    stuck,
+    swing,
+)
 
 from gmpc import Fault, Source
 
@@ -131,3 +144,33 @@ def test_a_frozen_state_of_charge_is_found_once_a_tenth_of_the_window_has_flowed
     rig.load = steady(160)
     run = rig.run(60, stuck("battery_mwh"))
     assert run.faults == Fault.BATTERY_ENERGY and 1.0 - run.battery_mwh.min() < 0.3
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "truth",
+    [{"charge_efficiency": 0.93, "discharge_efficiency": 0.93}, {"gain": 0.97}],
+    ids=["efficiency", "gain"],
+)
+def test_a_count_that_drifts_is_no_wrong_scale(truth):
+    assert not faults_of(simulated(SITE, swing, 700, supercap=truth))
+
+
+def test_an_idle_store_whose_meter_has_an_offset_is_not_frozen():
+    site = SITE.replace(supercap={"min_mwh": 0.01, "max_mwh": 0.02, "initial_mwh": 0.015})
+    rig = Rig(site.replace(supercap={"charge_mw": 0.2, "discharge_mw": 0.2}), steady(125))
+    assert not rig.run(60, reads(hold=True, supercap_mw=0.1)).faults
+
+
+def test_a_store_that_failed_the_scale_check_is_tried_again_after_a_minute():
+    rig, meter = Rig(SMALL, steady(100)), changed("battery_mwh", lambda mwh: 0.75 + mwh / 4)
+    faulty = [bool(command.faults) for command in rig.run(150, meter).commands]
+    first = faulty.index(True)
+    assert faulty.index(False, first) - first == pytest.approx(6000, abs=5)
+
+
+@pytest.mark.parametrize("factor", [0.1, 0.5, 2])
+def test_a_slower_grid_meter_still_bounds_a_bad_reading_of_a_calm_load(factor):
+    slower = {"update_s": 0.5, "window_s": 0.5, "delay_s": 0.1}
+    rig = settled(BOTH.replace(meters={"grid": slower}), steady(125), run_in_s=2.1)
+    assert outside_mw(rig.run(6, changed("load_mw", lambda mw: factor * mw)), 125, 125) < 10

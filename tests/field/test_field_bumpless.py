@@ -43,6 +43,12 @@ def test_the_battery_returns_to_its_target_within_the_headroom(steps, battery_mw
     assert sign * run.battery_mw[-1] > 2
 
 
+@pytest.mark.parametrize(("load_mw", "top_mw"), [(130.5, 131), (140, 143.5)])
+def test_an_envelope_that_follows_gives_little_headroom(load_mw, top_mw):
+    site = SITE.replace(grid_limits={"min_mw": 100})
+    assert simulated(site, steady(load_mw), 60, **stored(7, 0.15)).grid_mw.max() < top_mw
+
+
 def test_target_mwh_is_where_it_returns_to():
     record = simulated(SITE.replace(battery={"target_mwh": 30.0}), steady(125), 20)
     assert record.battery_mw[-1] < -2

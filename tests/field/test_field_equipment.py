@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from field_rig import SITE, faults_of, job, simulated, steady
 
+from gmpc import Fault
 from gmpc.hil.sim.equipment import profile_errors
 from gmpc.model.site.profiles import PROFILES
 from gmpc.study.scoring.score import amplitude
@@ -42,6 +43,13 @@ def test_little_is_left_of_a_20_mw_mode(profile, without, mode_hz, max_mw, delay
     site = SITE.replace(modes=[{"frequency_hz": mode_hz}])
     record = on_profile(profile, job(sine_hz=mode_hz), 180, delay_factor, site, without)
     assert amplitude(record.grid_mw[6000:], 0.01, mode_hz) <= max_mw
+
+
+@pytest.mark.parametrize("profile", ["typical", pytest.param("slow", marks=pytest.mark.slow)])
+def test_dead_converters_are_found_within_their_timing_error(profile):
+    site = PROFILES[profile].applied_to(SITE.replace(modes=[{"frequency_hz": 1.0}]))
+    record = simulated(site, job(sine_hz=1.0), 15, battery={"gain": 0}, supercap={"gain": 0})
+    assert Fault.BATTERY_FOLLOW | Fault.SUPERCAP_FOLLOW in faults_of(record)
 
 
 def stepped(time_s):

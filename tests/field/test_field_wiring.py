@@ -100,9 +100,25 @@ def test_a_converter_that_is_enabled_150_s_late_is_tried_at_low_power_and_return
     trials_mw = abs(rig.run(120).sent_mw(name)).reshape(4, -1).max(axis=1)
     assert (trials_mw > 0.1).all() and (trials_mw < 1).all()
     rig.plant.set_gain(store, 1)
-    rig.run(40)
+    rig.run(45)
     back = rig.run(10)
     assert back.all_solved and getattr(back, f"{name}_mw").std() > 3
+
+
+@pytest.mark.slow
+def test_a_dead_band_that_hides_the_trial_does_not_lock_a_store_out():
+    rig = Rig(SITE.replace(controller={"horizon": 40}), supercap={"deadband_mw": 0.45})
+    rig.plant.set_gain(1, 0)
+    rig.run(3)
+    rig.plant.set_gain(1, 1)
+    assert rig.run(60).share_with(Fault.SUPERCAP_FOLLOW) == 1
+    assert rig.run(280).commands[-1].faults == Fault.NONE
+
+
+def test_a_converter_and_its_meter_that_are_both_reversed_are_tried_ever_more_seldom():
+    record = simulated(BOTH, job(), 200, **converters(gain=-1), **meters("stores", gain=-1))
+    assert Fault.METERS_DISAGREE in faults_of(record) and record.faults[-300:].all()
+    assert against_no_storage(record, from_s=5) < 1.15
 
 
 def test_a_store_with_no_power_reading_cannot_pass_its_trial():

@@ -49,7 +49,8 @@ def test_warm_solves_that_stop_early_still_agree_with_the_reference():
             if index % 10 == 9:
                 truth = Controller(problem.site, "reference").solve(problem.state, problem.load_mw)
                 assert faults(problem.site, plan, truth) == []
-        assert np.median(iterations) < iterations[0]
+        cold = Controller(problems[-1].site).solve(problems[-1].state, problems[-1].load_mw)
+        assert np.median(iterations) < cold.iterations / (1 + cold.reoptimized)
 
 
 def test_timing_keeps_each_problems_least_time_and_counts_failures():

@@ -7,17 +7,21 @@
 
 /* Limits on the error's mean square over the expected power's. At 1, the store does no good. */
 #define DROP_RATIO 0.45
-#define TRIAL_RATIO 0.2
+#define TRIAL_RATIO 0.12
 
 /* A trial is one smooth pulse. The wait for it doubles each time, and the two stores' waits differ
  * so that their trials seldom meet. */
-#define TRIAL_SHARE 0.02 /* of the rating. It grows to twice this, to get past noise. */
+#define TRIAL_SHARE 0.02 /* of the rating */
 #define TRIAL_S 2.0
 #define FIRST_WAIT_S 2.0
 #define LONGEST_WAIT_S 20.0
 #define STAGGER_S 3.0
-#define RETURN_S 5.0
+#define RETURN_S 5.0 /* and half of the last wait */
 #define FORGIVE_S 60.0
+
+/* Noise, or a dead band that is wider than stated, may hide a trial. So it grows in the end. */
+#define GROW_AFTER_S 300.0
+#define GROWTH 3.0
 
 /* From a set point to the reading that shows most of it. */
 static double response_s(const gmpc_tuning *tuning, int s)
@@ -75,7 +79,8 @@ static void watch(gmpc_follow_check *check, const gmpc_tuning *tuning, int s)
                          ((DROP_RATIO * check->expected_square) + (tolerance_mw * tolerance_mw));
 
     check->failing_s = follows ? 0.0 : (check->failing_s + tuning->tick_s);
-    check->lost_share = gmpc_max(check->lost_share - (tuning->tick_s / RETURN_S), 0.0);
+    check->lost_share =
+        gmpc_max(check->lost_share - (tuning->tick_s / (RETURN_S + (0.5 * check->wait_s))), 0.0);
     check->wait_s = (check->clock_s > FORGIVE_S) ? 0.0 : check->wait_s;
     if (check->failing_s > (DEBOUNCE_S + (2.0 * response_s(tuning, s)))) {
         drop(check);
@@ -85,8 +90,8 @@ static void watch(gmpc_follow_check *check, const gmpc_tuning *tuning, int s)
 static double trial_peak_mw(const gmpc_follow_check *check, const gmpc_tuning *tuning, int s)
 {
     const gmpc_store_tuning *store = &tuning->stores[s];
-    const double share =
-        TRIAL_SHARE * (check->reversed ? 1.0 : (1.0 + (check->wait_s / LONGEST_WAIT_S)));
+    const bool grows = (check->out_s > GROW_AFTER_S) && !check->reversed;
+    const double share = TRIAL_SHARE * (grows ? GROWTH : 1.0);
     const double seen_mw = gmpc_max(3.0 * store->site.deadband_mw,
                                     8.0 * tuning->meters[GMPC_STORE_METERS].resolution_mw);
     return gmpc_max(gmpc_max(share * store->rating_mw, 0.5 * store->follow_tolerance_mw), seen_mw);
@@ -142,6 +147,7 @@ void gmpc_check_following(gmpc_follow_check *check, const gmpc_tuning *tuning, i
                           const gmpc_store_estimate *estimate)
 {
     check->clock_s += tuning->tick_s;
+    check->out_s = check->dropped ? (check->out_s + tuning->tick_s) : 0.0;
     if (estimate->power.valid) {
         compare(check, estimate, tuning->tick_s);
     }

@@ -63,7 +63,9 @@ bool gmpc_check_harm(gmpc_harm_check *check, const gmpc_tuning *tuning,
                                : 0.0;
         check->unstable_square = unstable ? check->quick.square : 0.0;
     }
-    return check->harmful_s > (DEBOUNCE_S + (DEBOUNCE_LATENCIES * latency_s));
+    /* The slow means may outlast their cause, so grid power must also be swinging now. */
+    return (check->harmful_s > (DEBOUNCE_S + (DEBOUNCE_LATENCIES * latency_s))) &&
+           (check->quick.square > (floor_mw * floor_mw));
 }
 
 bool gmpc_loop_was_unstable(const gmpc_harm_check *check)
