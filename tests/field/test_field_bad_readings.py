@@ -158,7 +158,8 @@ def test_a_count_that_drifts_is_no_wrong_scale(truth):
 
 def test_an_idle_store_whose_meter_has_an_offset_is_not_frozen():
     site = SITE.replace(supercap={"min_mwh": 0.01, "max_mwh": 0.02, "initial_mwh": 0.015})
-    rig = Rig(site.replace(supercap={"charge_mw": 0.2, "discharge_mw": 0.2}), steady(125))
+    site = site.replace(supercap={"charge_mw": 1.0, "discharge_mw": 1.0})
+    rig = Rig(site.replace(supervisor={"follow_tolerance_mw": 0.5}), steady(125))
     assert not rig.run(60, reads(hold=True, supercap_mw=0.1)).faults
 
 

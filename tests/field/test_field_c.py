@@ -69,7 +69,7 @@ def test_corrupted_inputs_give_safe_commands_and_control_comes_back(folder, tmp_
         assert (found["unsafe"], found["not_back"], found["outside_window_share"]) == (0, 0, 0)
         assert found["mean_mode_mw"] < 2, output  # 20 MW with no control
         if meters == "both":
-            assert found["outside_load_mw"] < 10 and found["worst_back_s"] < 30, output
+            assert found["outside_load_mw"] < 10 and found["mean_back_s"] < 5, output
 
 
 def test_a_nan_in_the_state_gives_zero_a_fault_and_a_restart(folder, tmp_path):

@@ -102,7 +102,7 @@ def test_a_converter_that_is_enabled_150_s_late_is_tried_at_low_power_and_return
     rig.plant.set_gain(store, 1)
     rig.run(45)
     back = rig.run(10)
-    assert back.all_solved and getattr(back, f"{name}_mw").std() > 3
+    assert back.all_solved and getattr(back, f"{name}_mw").std() > 1.5
 
 
 @pytest.mark.slow

@@ -152,7 +152,7 @@ def test_two_instances_of_one_library_run_at_once_independently(archive, tmp_pat
     with ThreadPoolExecutor(2) as pool:
         together = list(pool.map(trace, instances, (140, 105)))
     assert together == [trace(instances[1], 140), trace(instances[0], 105)]
-    assert together[0][-1] > 0 > together[1][-1]
+    assert max(together[0]) > 1 and min(together[1]) < -1
     for instance in instances:
         instance.freeInstance()
 

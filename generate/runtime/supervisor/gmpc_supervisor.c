@@ -7,6 +7,7 @@
 #define LOST_FADE_S 2.0
 #define DOUBT_FADE_S 1.0
 #define HARM_FADE_S 0.25
+#define FIRST_TAKEOVER_S 0.05 /* the first plan starts from the very readings of the first trim */
 #define TAKEOVER_S 0.5
 #define TAKEOVER_LATENCIES 8.0 /* slow equipment must first learn the tones */
 #define RETRY_TAKEOVER_S 5.0   /* after a stop, so that a lasting cause shows at low power */
@@ -133,7 +134,9 @@ static double authority_rate(const gmpc_supervisor *self, const gmpc_estimator *
             tuning->tick_s * (gmpc_latency_ticks(tuning, estimator->meter) - 1.0);
         const double retry_s =
             gmpc_max(retry_takeover_s(&self->for_meters), retry_takeover_s(&self->for_harm));
-        rate = 1.0 / gmpc_max(gmpc_max(TAKEOVER_S, TAKEOVER_LATENCIES * latency_s), retry_s);
+        rate = 1.0 / gmpc_max(gmpc_max(self->has_run ? TAKEOVER_S : FIRST_TAKEOVER_S,
+                                       TAKEOVER_LATENCIES * latency_s),
+                              retry_s);
     } else {
         /* It waits for a good reading. */
     }
@@ -160,6 +163,7 @@ static void move_authority(gmpc_supervisor *self, const gmpc_estimator *estimato
             /* It is being taken over. */
         }
     }
+    self->has_run = self->has_run || self->stopped || (self->authority == 1.0);
     self->started = true;
 }
 
