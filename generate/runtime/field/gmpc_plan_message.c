@@ -2,9 +2,6 @@
 
 #include "gmpc_planning_limits.h"
 
-/* Grid power may move a little faster than the envelope does, so that it can keep up. */
-#define CATCH_UP 1.1
-
 /* A plan leaves a little of a swinging load on the grid. To cut that on one side only would make
  * grid power creep, so a step may always move by this share of the load's range. */
 #define SWING_SHARE 0.1
@@ -16,7 +13,7 @@ static double bounded_mw(double grid_mw, double before_mw, const gmpc_site *site
                          double power_mw)
 {
     const gmpc_grid_limits *limits = &site->grid_limits;
-    const double step_s = CATCH_UP * site->controller.step_s;
+    const double step_s = site->controller.step_s;
     const double down_mw = gmpc_envelope_reach_mw(limits->ramp_down_mw_per_s, power_mw, step_s);
     const double up_mw = gmpc_envelope_reach_mw(limits->ramp_up_mw_per_s, power_mw, step_s);
     const double swing_mw = SWING_SHARE * (load.max_mw - load.min_mw);
