@@ -10,6 +10,7 @@ typedef struct {
     double moves_mw[2];       /* how far each has lately moved, within the meters' timing error */
     double bias_mw;           /* the load meter's slow error against the grid meter */
     double mean_mw;           /* of the load, over the time in which the bias was learned */
+    double min_mw, max_mw;    /* the range of the load by the grid meter, slowly forgotten */
     bool started;
 } gmpc_balance;
 
@@ -18,6 +19,9 @@ typedef struct {
     double unmodelled_mw; /* grid power, less what the load and the stores' models give */
     bool agree;
 } gmpc_balance_result;
+
+/* How far good meters may differ, before their bias has been learned. */
+double gmpc_max_bias_mw(const gmpc_tuning *tuning, double load_mw);
 
 /* `by_grid_mw` is the grid reading plus the stores' models, and `store_error_mw` is what the
  * stores' meters add to those models. If the two loads differ, the result is the one nearer to

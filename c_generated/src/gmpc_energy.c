@@ -17,6 +17,16 @@
 #define MISMATCHES 2.0
 #define FROZEN_SPANS 2.5
 
+/* The count drifts with the error of the efficiencies, and with time. So the scale check starts
+ * again after this many spans of throughput, to which a share of the rating is always added. */
+#define MAX_GROSS_SPANS 8.0
+#define IDLE_SHARE 0.1
+
+/* A store that has failed the scale check is tried again. Each try may take it one more span the
+ * wrong way, so the wait grows quickly. */
+#define FIRST_WAIT_S 60.0
+#define WAIT_GROWTH 4.0
+
 static bool is_misscaled(const gmpc_energy *energy)
 {
     return energy->mismatches >= MISMATCHES;
@@ -27,18 +37,37 @@ bool gmpc_energy_is_lost(const gmpc_energy *energy)
     return !energy->known || is_misscaled(energy) || (energy->missing_s > PATIENCE_S);
 }
 
-/* For a reading that has just changed. A jump starts the check again, and so clears its fault. */
+/* For a reading that has just changed. A jump clears the fault, as when the scale is corrected. */
 static void check_scale(gmpc_energy *energy, double reading_mwh, double span_mwh)
 {
     const double surprise_mwh = reading_mwh - energy->reading_mwh - energy->counted_mwh;
-    const bool jumped = !energy->known || (fabs(surprise_mwh) > (2.0 * span_mwh));
-    if (jumped || (fabs(energy->flow_mwh) > span_mwh)) {
-        const bool matches =
-            jumped ||
-            gmpc_within((reading_mwh - energy->from_mwh) / energy->flow_mwh, MIN_SCALE, MAX_SCALE);
-        energy->mismatches = matches ? 0.0 : (energy->mismatches + 1.0);
+    bool ends = true;
+
+    if (!energy->known || (fabs(surprise_mwh) > (2.0 * span_mwh))) {
+        energy->mismatches = 0.0;
+    } else if (energy->gross_mwh > (MAX_GROSS_SPANS * span_mwh)) {
+        /* Too little of it was net flow. */
+    } else if (fabs(energy->flow_mwh) <= span_mwh) {
+        ends = false;
+    } else if (gmpc_within((reading_mwh - energy->from_mwh) / energy->flow_mwh, MIN_SCALE,
+                           MAX_SCALE)) {
+        energy->mismatches = 0.0;
+        energy->wait_s = 0.0;
+    } else {
+        energy->mismatches += 1.0;
+    }
+    if (ends) {
         energy->from_mwh = reading_mwh;
         energy->flow_mwh = 0.0;
+        energy->gross_mwh = 0.0;
+    }
+}
+
+static void retry_scale(gmpc_energy *energy)
+{
+    if (is_misscaled(energy) && (energy->missing_s > gmpc_max(energy->wait_s, FIRST_WAIT_S))) {
+        energy->mismatches = MISMATCHES - 1.0;
+        energy->wait_s = WAIT_GROWTH * energy->missing_s;
     }
 }
 
@@ -58,6 +87,9 @@ bool gmpc_energy_update(gmpc_energy *energy, const gmpc_store_tuning *store, dou
     energy->value_mwh = energy->known ? (energy->value_mwh + gain_mwh) : site->initial_mwh;
     energy->counted_mwh += gain_mwh;
     energy->flow_mwh += gain_mwh;
+    energy->gross_mwh +=
+        fabs(gain_mwh) + (IDLE_SHARE * store->rating_mw * tick_s / GMPC_SECONDS_PER_HOUR);
+    retry_scale(energy);
     if (possible && (reading_mwh != energy->reading_mwh)) {
         check_scale(energy, reading_mwh, span_mwh);
         energy->reading_mwh = reading_mwh;

@@ -8,8 +8,9 @@ typedef struct {
     double value_mwh;
     double reading_mwh, counted_mwh; /* the last possible reading, and the count since it changed */
     double missing_s, jumped_s;
-    double from_mwh, flow_mwh; /* the scale check's first reading, and the count since */
-    double mismatches;         /* in a row, in the scale check */
+    /* The scale check: its first reading, and the net and gross counts since. */
+    double from_mwh, flow_mwh, gross_mwh;
+    double mismatches, wait_s;
     bool known;
 } gmpc_energy;
 

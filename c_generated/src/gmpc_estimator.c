@@ -23,6 +23,29 @@ static void expect(gmpc_store_estimate *store, const gmpc_tuning *tuning, int s)
     store->late_mw = gmpc_line_at(&model->power, ticks + error_ticks);
 }
 
+/* Bumpless transfer: after a restart the converters may be running, and are taken over where they
+ * are. A wrong reading must not become a set point, so the two meters have to confirm it. */
+static void start(gmpc_estimator *self, const gmpc_tuning *tuning, const gmpc_measurement *now)
+{
+    const bool cross_checked = tuning->fitted[GMPC_LOAD_METER] && tuning->fitted[GMPC_GRID_METER] &&
+                               !gmpc_has(self->faults, GMPC_FAULT_LOAD + GMPC_FAULT_GRID);
+    double powers_mw[2] = {now->battery_mw, now->supercap_mw};
+    double gap_mw = now->load_mw - now->grid_mw;
+    bool confirmed;
+
+    for (int s = 0; s < GMPC_STORES; s++) {
+        if (gmpc_has(self->faults, gmpc_store_fault(GMPC_FAULT_BATTERY_POWER, s))) {
+            powers_mw[s] = 0.0;
+        }
+        gap_mw -= powers_mw[s];
+    }
+    confirmed = !cross_checked || (fabs(gap_mw) <= gmpc_max_bias_mw(tuning, now->load_mw));
+    for (int s = 0; s < GMPC_STORES; s++) {
+        gmpc_converter_start(&self->stores[s].converter, confirmed ? powers_mw[s] : 0.0);
+    }
+    self->started = true;
+}
+
 /* Returns the store error. */
 static double estimate_store(gmpc_estimator *self, const gmpc_tuning *tuning, int s,
                              const gmpc_measurement *now, bool dropped)
@@ -36,16 +59,15 @@ static double estimate_store(gmpc_estimator *self, const gmpc_tuning *tuning, in
     double power_mw;
     bool good;
 
-    if (!self->started) {
-        /* Bumpless transfer: after a restart the converter may be running. */
-        gmpc_converter_start(&store->converter, valid ? reading.power_mw : 0.0);
-    }
     gmpc_channel_read(&store->power, &tuning->meters[GMPC_STORE_METERS], reading.power_mw, valid);
     if (store->power.is_new) {
         expect(store, tuning, s);
     }
     error_mw = (valid && !dropped) ? (store->power.value_mw - store->expected_mw) : 0.0;
-    power_mw = gmpc_line_at(&store->converter.power, own->delay_ticks) + error_mw;
+    /* The smaller of the model and the reading is counted, so that neither a meter's offset nor a
+     * converter that is off makes a still energy look frozen. */
+    power_mw = gmpc_line_at(&store->converter.power, own->delay_ticks);
+    power_mw -= gmpc_outside(power_mw, 0.0, power_mw + error_mw);
 
     good = gmpc_energy_update(&store->energy, own, tuning->tick_s, reading.energy_mwh,
                               !gmpc_has(self->faults, energy_fault), power_mw);
@@ -143,10 +165,12 @@ void gmpc_estimate(gmpc_estimator *estimator, const gmpc_tuning *tuning,
 
     estimator->impossible = gmpc_impossible_readings(tuning, now);
     estimator->faults = estimator->impossible;
+    if (!estimator->started) {
+        start(estimator, tuning, now);
+    }
     for (int s = 0; s < GMPC_STORES; s++) {
         store_error_mw += estimate_store(estimator, tuning, s, now, dropped[s]);
     }
-    estimator->started = true;
     read_meter(estimator, tuning, GMPC_LOAD_METER, now->load_mw);
     read_meter(estimator, tuning, GMPC_GRID_METER, now->grid_mw);
     check_holds(estimator, tuning);

@@ -16,8 +16,12 @@
 #define FIRST_WAIT_S 2.0
 #define LONGEST_WAIT_S 20.0
 #define STAGGER_S 3.0
-#define RETURN_S 5.0
+#define RETURN_S 5.0 /* and half of the last wait */
 #define FORGIVE_S 60.0
+
+/* Noise, or a dead band that is wider than stated, may hide a trial. So it grows in the end. */
+#define GROW_AFTER_S 300.0
+#define GROWTH 3.0
 
 /* From a set point to the reading that shows most of it. */
 static double response_s(const gmpc_tuning *tuning, int s)
@@ -28,25 +32,33 @@ static double response_s(const gmpc_tuning *tuning, int s)
            (tuning->tick_s * (store->delay_ticks + meter->age_ticks + meter->update_ticks));
 }
 
-/* A reading has no error if some timing within the stated error explains it, or a live limit that
- * has cut the power at once. */
+/* The reading is compared with the model at its stated timing, and at each end of the timing error.
+ * A live limit may have cut the power at once. */
 static void compare(gmpc_follow_check *check, const gmpc_store_estimate *store, double tick_s)
 {
-    const double cut_mw = gmpc_limit(store->expected_mw, -store->charge_mw, store->discharge_mw);
-    const double min_mw =
-        gmpc_min(gmpc_min(store->early_mw, store->late_mw), gmpc_min(store->expected_mw, cut_mw));
-    const double max_mw =
-        gmpc_max(gmpc_max(store->early_mw, store->late_mw), gmpc_max(store->expected_mw, cut_mw));
+    const double models_mw[GMPC_TIMINGS] = {store->early_mw, store->expected_mw, store->late_mw};
     const double reading_mw = store->power.value_mw - check->offset_mw;
+    const double expected_mw =
+        gmpc_lag(&check->expected_mw, store->expected_mw, tick_s, LOW_PASS_S);
 
-    (void)gmpc_lag(&check->expected_mw, store->expected_mw, tick_s, LOW_PASS_S);
     (void)gmpc_lag(&check->reading_mw, reading_mw, tick_s, LOW_PASS_S);
-    (void)gmpc_lag(&check->error_mw, gmpc_outside(reading_mw, min_mw, max_mw), tick_s, LOW_PASS_S);
-    (void)gmpc_lag(&check->expected_square, check->expected_mw * check->expected_mw, tick_s,
-                   MEAN_S);
-    (void)gmpc_lag(&check->error_square, check->error_mw * check->error_mw, tick_s, MEAN_S);
-    (void)gmpc_lag(&check->product, check->expected_mw * check->reading_mw, tick_s, SIGN_S);
-    (void)gmpc_lag(&check->recent_square, check->expected_mw * check->expected_mw, tick_s, SIGN_S);
+    (void)gmpc_lag(&check->expected_square, expected_mw * expected_mw, tick_s, MEAN_S);
+    (void)gmpc_lag(&check->product, expected_mw * check->reading_mw, tick_s, SIGN_S);
+    (void)gmpc_lag(&check->recent_square, expected_mw * expected_mw, tick_s, SIGN_S);
+    for (int t = 0; t < GMPC_TIMINGS; t++) {
+        const double cut_mw = gmpc_limit(models_mw[t], -store->charge_mw, store->discharge_mw);
+        const double error_mw =
+            gmpc_lag(&check->errors_mw[t], gmpc_outside(reading_mw, models_mw[t], cut_mw), tick_s,
+                     LOW_PASS_S);
+        (void)gmpc_lag(&check->error_squares[t], error_mw * error_mw, tick_s, MEAN_S);
+    }
+}
+
+/* That of the timing that fits best. */
+static double error_square(const gmpc_follow_check *check)
+{
+    return gmpc_min(gmpc_min(check->error_squares[0], check->error_squares[2]),
+                    check->error_squares[1]);
 }
 
 static void drop(gmpc_follow_check *check)
@@ -63,24 +75,26 @@ static void drop(gmpc_follow_check *check)
 static void watch(gmpc_follow_check *check, const gmpc_tuning *tuning, int s)
 {
     const double tolerance_mw = tuning->stores[s].follow_tolerance_mw;
-    const bool follows = check->error_square <=
+    const bool follows = error_square(check) <=
                          ((DROP_RATIO * check->expected_square) + (tolerance_mw * tolerance_mw));
 
     check->failing_s = follows ? 0.0 : (check->failing_s + tuning->tick_s);
-    check->lost_share = gmpc_max(check->lost_share - (tuning->tick_s / RETURN_S), 0.0);
+    check->lost_share =
+        gmpc_max(check->lost_share - (tuning->tick_s / (RETURN_S + (0.5 * check->wait_s))), 0.0);
     check->wait_s = (check->clock_s > FORGIVE_S) ? 0.0 : check->wait_s;
     if (check->failing_s > (DEBOUNCE_S + (2.0 * response_s(tuning, s)))) {
         drop(check);
     }
 }
 
-static double trial_peak_mw(const gmpc_tuning *tuning, int s)
+static double trial_peak_mw(const gmpc_follow_check *check, const gmpc_tuning *tuning, int s)
 {
     const gmpc_store_tuning *store = &tuning->stores[s];
+    const bool grows = (check->out_s > GROW_AFTER_S) && !check->reversed;
+    const double share = TRIAL_SHARE * (grows ? GROWTH : 1.0);
     const double seen_mw = gmpc_max(3.0 * store->site.deadband_mw,
                                     8.0 * tuning->meters[GMPC_STORE_METERS].resolution_mw);
-    return gmpc_max(gmpc_max(TRIAL_SHARE * store->rating_mw, 0.5 * store->follow_tolerance_mw),
-                    seen_mw);
+    return gmpc_max(gmpc_max(share * store->rating_mw, 0.5 * store->follow_tolerance_mw), seen_mw);
 }
 
 /* While it waits, the means are held at zero, and the meter's offset is learned. */
@@ -91,7 +105,9 @@ static void wait_for_trial(gmpc_follow_check *check, const gmpc_tuning *tuning, 
                    gmpc_limit(check->offset_mw + check->reading_mw, -max_mw, max_mw),
                    tuning->tick_s, 3.0 * LOW_PASS_S);
     check->expected_square = 0.0;
-    check->error_square = 0.0;
+    for (int t = 0; t < GMPC_TIMINGS; t++) {
+        check->error_squares[t] = 0.0;
+    }
 }
 
 static void retry(gmpc_follow_check *check, const gmpc_tuning *tuning, int s, bool has_reading)
@@ -99,7 +115,7 @@ static void retry(gmpc_follow_check *check, const gmpc_tuning *tuning, int s, bo
     const double settle_s = 2.0 * response_s(tuning, s);
     const double length_s = TRIAL_S + settle_s;
     const double time_s = check->clock_s - (check->wait_s + settle_s + (STAGGER_S * (double)s));
-    const double peak_mw = trial_peak_mw(tuning, s);
+    const double peak_mw = trial_peak_mw(check, tuning, s);
 
     check->trial_mw = 0.0;
     if (time_s < 0.0) {
@@ -110,7 +126,7 @@ static void retry(gmpc_follow_check *check, const gmpc_tuning *tuning, int s, bo
     } else if (time_s < (length_s + settle_s)) {
         /* The last of it is still on its way to the meter. */
     } else if (has_reading && (check->expected_square > (0.02 * peak_mw * peak_mw)) &&
-               (check->error_square < (TRIAL_RATIO * check->expected_square))) {
+               (error_square(check) < (TRIAL_RATIO * check->expected_square))) {
         check->dropped = false;
         check->reversed = false;
         check->offset_mw = 0.0;
@@ -131,6 +147,7 @@ void gmpc_check_following(gmpc_follow_check *check, const gmpc_tuning *tuning, i
                           const gmpc_store_estimate *estimate)
 {
     check->clock_s += tuning->tick_s;
+    check->out_s = check->dropped ? (check->out_s + tuning->tick_s) : 0.0;
     if (estimate->power.valid) {
         compare(check, estimate, tuning->tick_s);
     }

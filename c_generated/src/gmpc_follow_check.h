@@ -5,11 +5,13 @@
 
 #include "gmpc_estimator.h"
 
+#define GMPC_TIMINGS 3
+
 typedef struct {
-    double expected_mw, reading_mw, error_mw; /* low-passed */
-    double expected_square, error_square;     /* their mean squares */
+    double expected_mw, reading_mw, errors_mw[GMPC_TIMINGS]; /* low-passed */
+    double expected_square, error_squares[GMPC_TIMINGS];     /* their mean squares */
     double product, recent_square; /* quicker means: expected times reading, and expected squared */
-    double failing_s;
+    double failing_s, out_s;
     double lost_share;      /* of its limits: 1 while it is dropped, then falling to 0 */
     double clock_s, wait_s; /* since the last trial or drop, and up to the next trial */
     double offset_mw;       /* of its meter, just before a trial */

@@ -1,7 +1,7 @@
 #include "gmpc_harm_check.h"
 
 #define HIGH_PASS_S 5.0
-#define QUICK_HIGH_PASS_S 0.5
+#define QUICK_S 0.5
 #define MEAN_S 2.0
 #define DEBOUNCE_S 2.0
 #define DEBOUNCE_LATENCIES 4.0
@@ -16,15 +16,16 @@
 /* With a grid meter alone, a wrong delay makes the stores' own power look like load. So a quick
  * swing of more than this share of the ratings (rms) is taken for an unstable loop, until it has
  * been seen with the stores at rest. */
-#define UNSEEN_SWING 0.35
+#define UNSEEN_SWING 0.3
+#define UNSTABLE_HASTE 1.6 /* the debounce runs so much faster */
 
 static void measure(gmpc_swing *swing, double value_mw, bool started, double tick_s,
-                    double high_pass_s)
+                    double high_pass_s, double mean_s)
 {
     double swing_mw;
     swing->mean_mw = started ? swing->mean_mw : value_mw;
     swing_mw = value_mw - gmpc_lag(&swing->mean_mw, value_mw, tick_s, high_pass_s);
-    (void)gmpc_lag(&swing->square, swing_mw * swing_mw, tick_s, MEAN_S);
+    (void)gmpc_lag(&swing->square, swing_mw * swing_mw, tick_s, mean_s);
 }
 
 bool gmpc_check_harm(gmpc_harm_check *check, const gmpc_tuning *tuning,
@@ -36,15 +37,15 @@ bool gmpc_check_harm(gmpc_harm_check *check, const gmpc_tuning *tuning,
     const double unseen_mw = UNSEEN_SWING * tuning->power_mw;
     const double latency_s = tick_s * gmpc_latency_ticks(tuning, estimator->meter);
 
-    measure(&check->load, estimator->load_mw, check->started, tick_s, HIGH_PASS_S);
-    measure(&check->grid, grid_mw, check->started, tick_s, HIGH_PASS_S);
+    measure(&check->load, estimator->load_mw, check->started, tick_s, HIGH_PASS_S, MEAN_S);
+    measure(&check->grid, grid_mw, check->started, tick_s, HIGH_PASS_S, MEAN_S);
     measure(&check->error, idle ? 0.0 : (grid_mw - reference_mw), check->started, tick_s,
-            HIGH_PASS_S);
-    measure(&check->quick, grid_mw, check->started, tick_s, QUICK_HIGH_PASS_S);
+            HIGH_PASS_S, MEAN_S);
+    measure(&check->quick, grid_mw, check->started, tick_s, QUICK_S, QUICK_S);
     check->started = true;
 
     if (idle) {
-        check->idle_square = check->quick.square;
+        (void)gmpc_lag(&check->idle_square, check->quick.square, tick_s, MEAN_S);
         check->harmful_s = 0.0;
     } else {
         /* A planned move of grid power is no harm, so the tracking error must be large too. */
@@ -57,10 +58,14 @@ bool gmpc_check_harm(gmpc_harm_check *check, const gmpc_tuning *tuning,
 
         check->first_square = (check->harmful_s > 0.0) ? check->first_square : check->grid.square;
         lasts = check->grid.square > (DYING_SHARE * check->first_square);
-        check->harmful_s = ((amplifies || unstable) && lasts) ? (check->harmful_s + tick_s) : 0.0;
+        check->harmful_s = ((amplifies || unstable) && lasts)
+                               ? (check->harmful_s + ((unstable ? UNSTABLE_HASTE : 1.0) * tick_s))
+                               : 0.0;
         check->unstable_square = unstable ? check->quick.square : 0.0;
     }
-    return check->harmful_s > (DEBOUNCE_S + (DEBOUNCE_LATENCIES * latency_s));
+    /* The slow means may outlast their cause, so grid power must also be swinging now. */
+    return (check->harmful_s > (DEBOUNCE_S + (DEBOUNCE_LATENCIES * latency_s))) &&
+           (check->quick.square > (floor_mw * floor_mw));
 }
 
 bool gmpc_loop_was_unstable(const gmpc_harm_check *check)

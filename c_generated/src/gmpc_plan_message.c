@@ -2,16 +2,9 @@
 
 #include "gmpc_planning_limits.h"
 
-/* Grid power may move a little faster than the envelope does, so that it can keep up. */
-#define CATCH_UP 1.1
-
 /* A plan leaves a little of a swinging load on the grid. To cut that on one side only would make
  * grid power creep, so a step may always move by this share of the load's range. */
 #define SWING_SHARE 0.1
-
-/* Recharging keeps this share of grid power inside the envelope, since a meter may be so far out.
- */
-#define GAIN_ERROR 0.02
 
 /* The plan's limits are soft, so it would pay to break them for the sake of stored energy, or of a
  * wrong forecast from the caller. Beyond the load's own range, grid power must therefore keep to
@@ -20,12 +13,11 @@ static double bounded_mw(double grid_mw, double before_mw, const gmpc_site *site
                          double power_mw)
 {
     const gmpc_grid_limits *limits = &site->grid_limits;
-    const double step_s = CATCH_UP * site->controller.step_s;
+    const double step_s = site->controller.step_s;
     const double down_mw = gmpc_envelope_reach_mw(limits->ramp_down_mw_per_s, power_mw, step_s);
     const double up_mw = gmpc_envelope_reach_mw(limits->ramp_up_mw_per_s, power_mw, step_s);
     const double swing_mw = SWING_SHARE * (load.max_mw - load.min_mw);
-    const double margin_mw =
-        gmpc_min(GAIN_ERROR * fabs(before_mw), 0.25 * (limits->max_mw - limits->min_mw));
+    const double margin_mw = gmpc_envelope_margin_mw(limits, before_mw);
     const double min_mw =
         gmpc_clip(limits->min_mw + margin_mw, before_mw - gmpc_max(down_mw, swing_mw), before_mw);
     const double max_mw =

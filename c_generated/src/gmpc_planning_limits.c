@@ -20,6 +20,8 @@
  * is not worth a breach of the envelope. */
 #define MAX_PRICE 1.1
 
+#define GAIN_ERROR 0.025
+
 /* A store that is out keeps this share of its rating, since equal bounds have no interior. The trim
  * sends it nothing. */
 #define MIN_RATING_SHARE 1e-3
@@ -34,16 +36,24 @@ static bool is_spent(const gmpc_store *battery, double energy_mwh, bool above)
     return (used_mwh > (HIDDEN_SHARE * window_mwh)) || (spare_mwh < (SPARE_SHARE * window_mwh));
 }
 
+double gmpc_envelope_margin_mw(const gmpc_grid_limits *limits, double level_mw)
+{
+    return gmpc_min(GAIN_ERROR * fabs(level_mw), 0.25 * (limits->max_mw - limits->min_mw));
+}
+
 /* How far from the site's the envelope should be. `usable` is the battery as it is planned. One
- * that is out may be back at any moment, so that starts no lasting change. */
+ * that is out may be back at any moment, so that starts no lasting change. An envelope that follows
+ * puts the load's mean two margins inside its edge. */
 static double wanted_shift_mw(gmpc_planning_limits *planning, const gmpc_site *site,
                               const gmpc_store *usable, double energy_mwh)
 {
     const gmpc_grid_limits *limits = &site->grid_limits;
     const double outside_mw = gmpc_outside(planning->mean_mw, limits->min_mw, limits->max_mw);
     const bool above = outside_mw > 0.0;
-    const bool may_follow =
-        (site->controller.envelope == GMPC_ENVELOPE_FOLLOW) && (outside_mw != 0.0);
+    const double edge_mw = above ? limits->max_mw : limits->min_mw;
+    const double margin_mw = gmpc_envelope_margin_mw(limits, edge_mw);
+    const bool may_follow = (site->controller.envelope == GMPC_ENVELOPE_FOLLOW) &&
+                            (fabs(outside_mw) > (planning->following ? 0.0 : margin_mw));
     const double rating_mw = above ? site->battery.discharge_mw : site->battery.charge_mw;
     const bool is_out =
         (above ? usable->discharge_mw : usable->charge_mw) < (SPARE_SHARE * rating_mw);
@@ -51,7 +61,7 @@ static double wanted_shift_mw(gmpc_planning_limits *planning, const gmpc_site *s
     planning->following = may_follow && (planning->following || (fabs(outside_mw) > rating_mw) ||
                                          is_spent(&site->battery, energy_mwh, above));
     return (planning->following || (may_follow && is_out))
-               ? (planning->mean_mw - (0.5 * (limits->min_mw + limits->max_mw)))
+               ? (outside_mw + ((above ? 2.0 : -2.0) * margin_mw))
                : 0.0;
 }
 

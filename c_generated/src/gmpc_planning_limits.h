@@ -16,6 +16,9 @@ void gmpc_plan_site(gmpc_planning_limits *planning, gmpc_site *planned, const gm
                     const gmpc_tuning *tuning, const gmpc_report *report,
                     const gmpc_measurement *now, const gmpc_state *state);
 
+/* The doubt about an edge of the envelope, since a meter has a gain error. */
+double gmpc_envelope_margin_mw(const gmpc_grid_limits *limits, double level_mw);
+
 /* How far the envelope may move in a step, for one of the two ramp limits. */
 double gmpc_envelope_reach_mw(double limit_mw_per_s, double power_mw, double step_s);
 

@@ -50,7 +50,8 @@ void gmpc_report_update(gmpc_report *report, const gmpc_tuning *tuning,
     /* The step finds the impossible readings for itself, in its own newer measurement. */
     report->faults = supervisor->faults - (seen ? estimator->impossible : 0);
     report->has_load = seen && (supervisor->for_meters.fault == 0);
-    report->engaged = supervisor->authority == 1.0;
+    report->engaged = report->had_authority && (supervisor->authority == 1.0);
+    report->had_authority = supervisor->authority == 1.0;
     /* With no load, grid power is taken to be what it was. */
     advance_modes(report, tuning,
                   one_tick_on(&report->grid_mw, seen ? grid_mw : report->grid_mw, leads));

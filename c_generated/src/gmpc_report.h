@@ -21,7 +21,7 @@ typedef struct {
     double shares[GMPC_STORES]; /* of each store's limits, that the plan may use */
     int32_t faults;
     bool has_load;
-    bool engaged; /* the controller has its whole authority */
+    bool engaged, had_authority; /* it has its whole authority: since before this tick, and now */
 } gmpc_report;
 
 typedef struct {

@@ -5,6 +5,11 @@
 
 #define EXPONENT_BITS 0x7FF0000000000000ULL
 
+typedef struct {
+    char before;
+    double value;
+} padded_double;
+
 gmpc_phasor gmpc_rotation(double cycles)
 {
     double turn[2];
@@ -18,8 +23,9 @@ gmpc_phasor gmpc_rotation(double cycles)
 bool gmpc_is_finite_state(const void *state, size_t from, size_t to)
 {
     const unsigned char *bytes = (const unsigned char *)state;
+    const bool aligned = sizeof(padded_double) == (2U * sizeof(double));
     bool finite = true;
-    for (size_t at = from; (at + sizeof(uint64_t)) <= to; at += sizeof(uint64_t)) {
+    for (size_t at = aligned ? from : to; (at + sizeof(uint64_t)) <= to; at += sizeof(uint64_t)) {
         uint64_t word;
         (void)memcpy((void *)&word, (const void *)&bytes[at], sizeof word);
         if ((word & EXPONENT_BITS) == EXPONENT_BITS) {

@@ -56,7 +56,8 @@ static inline double gmpc_squared(gmpc_phasor a)
 gmpc_phasor gmpc_rotation(double cycles);
 
 /* Whether no double in a struct is infinite or NaN. It reads the bytes from `from` up to `to`,
- * eight at a time, so the struct's integers must be from 0 to 2^30, and its doubles aligned. */
+ * eight at a time, so the struct's integers must be from 0 to 2^30. Where doubles are not aligned
+ * to eight bytes, as on 32-bit x86 Linux, it checks nothing. */
 bool gmpc_is_finite_state(const void *state, size_t from, size_t to);
 
 #endif

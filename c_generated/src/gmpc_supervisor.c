@@ -7,26 +7,31 @@
 #define LOST_FADE_S 2.0
 #define DOUBT_FADE_S 1.0
 #define HARM_FADE_S 0.25
+#define FIRST_TAKEOVER_S 0.05 /* the first plan starts from the very readings of the first trim */
 #define TAKEOVER_S 0.5
 #define TAKEOVER_LATENCIES 8.0 /* slow equipment must first learn the tones */
-#define CAUTIOUS_TAKEOVER_S 10.0
+#define RETRY_TAKEOVER_S 5.0   /* after a stop, so that a lasting cause shows at low power */
+#define LATER_TAKEOVER_S 20.0
 
 #define DOUBT_S 0.3
 #define DOUBT_UPDATES 3.0
 
-/* The first stop, and a stop within PROBATION_S of the end of the last one. */
+/* A stop within PROBATION_S of the end of the last one is longer. */
 #define METERS_STOP_S 2.0
 #define METERS_REPEAT_S 15.0
 #define HARM_STOP_S 10.0
-#define HARM_REPEAT_S 600.0
-#define PROBATION_S 30.0
+#define LONGEST_STOP_S 600.0
+#define STOP_GROWTH 4.0
+#define PROBATION_S 40.0
 
 /* `cause` is a fault bit, or 0. */
 static void run_stop(gmpc_stop *stop, int32_t cause, double first_s, double repeat_s, double tick_s)
 {
     if (cause != 0) {
         if (stop->fault == 0) {
-            stop->length_s = (stop->probation_s > 0.0) ? repeat_s : first_s;
+            stop->length_s = (stop->probation_s > 0.0)
+                                 ? gmpc_clip(STOP_GROWTH * stop->length_s, repeat_s, LONGEST_STOP_S)
+                                 : first_s;
         }
         stop->fault = cause;
         stop->left_s = stop->length_s;
@@ -66,7 +71,9 @@ static void check_meters(gmpc_supervisor *self, const gmpc_estimator *estimator,
     const gmpc_meter_tuning *meters = tuning->meters;
     const double slowest_ticks = gmpc_max(meters[0].update_ticks + meters[0].window_ticks,
                                           meters[1].update_ticks + meters[1].window_ticks);
-    const double limit_s = DOUBT_S + (DOUBT_UPDATES * slowest_ticks * tuning->tick_s);
+    const double apart_ticks = fabs(meters[0].age_ticks - meters[1].age_ticks);
+    const double limit_s =
+        DOUBT_S + (((DOUBT_UPDATES * slowest_ticks) + apart_ticks) * tuning->tick_s);
     const bool doubted = estimator->quality == (int32_t)GMPC_LOAD_DOUBTED;
     int32_t cause = 0;
 
@@ -92,16 +99,23 @@ static void check_harm(gmpc_supervisor *self, const gmpc_estimator *estimator,
     if (self->hold) {
         /* The operator's way to try again. */
         stop->left_s = 0.0;
-        stop->length_s = HARM_REPEAT_S;
-    } else if ((stop->fault != 0) && (stop->left_s <= 0.0) && (stop->length_s < HARM_REPEAT_S) &&
+        self->for_meters.left_s = 0.0;
+        stop->length_s = LONGEST_STOP_S;
+    } else if ((stop->fault != 0) && (stop->left_s <= 0.0) && (stop->length_s < LONGEST_STOP_S) &&
                gmpc_loop_was_unstable(&self->harm)) {
         /* It would be so again. */
-        stop->length_s = HARM_REPEAT_S;
-        stop->left_s = HARM_REPEAT_S;
+        stop->length_s = LONGEST_STOP_S;
+        stop->left_s = LONGEST_STOP_S;
     } else {
         /* The stop runs its time. */
     }
-    run_stop(stop, harmful ? GMPC_FAULT_HARM : 0, HARM_STOP_S, HARM_REPEAT_S, tuning->tick_s);
+    run_stop(stop, harmful ? GMPC_FAULT_HARM : 0, HARM_STOP_S, LONGEST_STOP_S, tuning->tick_s);
+}
+
+static double retry_takeover_s(const gmpc_stop *stop)
+{
+    const double time_s = (stop->length_s > METERS_STOP_S) ? LATER_TAKEOVER_S : RETRY_TAKEOVER_S;
+    return (stop->probation_s > 0.0) ? time_s : 0.0;
 }
 
 /* The authority's change in a second. */
@@ -118,9 +132,11 @@ static double authority_rate(const gmpc_supervisor *self, const gmpc_estimator *
     } else if (estimator->quality == (int32_t)GMPC_LOAD_GOOD) {
         const double latency_s =
             tuning->tick_s * (gmpc_latency_ticks(tuning, estimator->meter) - 1.0);
-        rate = 1.0 / ((self->for_harm.probation_s > 0.0)
-                          ? CAUTIOUS_TAKEOVER_S
-                          : gmpc_max(TAKEOVER_S, TAKEOVER_LATENCIES * latency_s));
+        const double retry_s =
+            gmpc_max(retry_takeover_s(&self->for_meters), retry_takeover_s(&self->for_harm));
+        rate = 1.0 / gmpc_max(gmpc_max(self->has_run ? TAKEOVER_S : FIRST_TAKEOVER_S,
+                                       TAKEOVER_LATENCIES * latency_s),
+                              retry_s);
     } else {
         /* It waits for a good reading. */
     }
@@ -147,6 +163,7 @@ static void move_authority(gmpc_supervisor *self, const gmpc_estimator *estimato
             /* It is being taken over. */
         }
     }
+    self->has_run = self->has_run || self->stopped || (self->authority == 1.0);
     self->started = true;
 }
 

@@ -23,7 +23,7 @@ typedef struct {
     double authority;            /* from 0 to 1: the share of the wanted power that is asked for */
     double rest_mw[GMPC_STORES]; /* the power with no authority: as found at a start, then zero */
     int32_t faults;              /* the estimator's, and its own */
-    bool started, hold;
+    bool started, has_run, hold;
     bool stopped; /* the authority is falling, or is zero */
 } gmpc_supervisor;
 
