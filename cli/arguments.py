@@ -119,6 +119,11 @@ def add_reader_arguments(parser: argparse.ArgumentParser) -> None:
         help="keep only these rows; repeat it with one column to sum several devices",
     )
     add("--channels", type=_count, metavar="N", help="sum each N rows: devices that take turns")
+    add_notation_arguments(add)
+
+
+def add_notation_arguments(add: Callable[..., object]) -> None:
+    """The flags that say how a file writes its times, numbers and text."""
     add(
         "--time-unit",
         choices=["ns", "us", "ms", "s", "min", "h", "d"],

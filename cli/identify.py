@@ -9,7 +9,13 @@ from pathlib import Path
 from ..model.errors import InputError
 from ..model.site import Site
 from ..support.output_folder import output_folder
-from .arguments import add_site_argument, positive_number, print_warnings, site_from
+from .arguments import (
+    add_notation_arguments,
+    add_site_argument,
+    positive_number,
+    print_warnings,
+    site_from,
+)
 
 HELP = "Write a test signal for the converters, or find their signs, gains and delays from its log."
 READ_FLAGS = (
@@ -64,16 +70,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--unit", metavar="U", help="the unit of every power: W, kW or MW")
     add("--time-column", metavar="NAME", help="the time column, by name or number from 1")
     add("--sample-s", type=positive_number, metavar="T", help="take the rows as this far apart")
-    add(
-        "--time-unit",
-        choices=["ns", "us", "ms", "s", "min", "h", "d"],
-        help="the unit of times that are plain numbers",
-    )
-    add("--date-order", choices=["dmy", "mdy", "ymd"], help="how to read a date such as 01/02/03")
-    add("--time-zone", metavar="ZONE", help="the zone of local times, such as Europe/Berlin")
-    add("--decimal", choices=["point", "comma"], help="the decimal mark")
-    add("--encoding", metavar="NAME", help="the text's encoding, such as cp1251")
-    add("--sheet", metavar="NAME", help="the sheet of a workbook")
+    add_notation_arguments(add)
 
 
 def run(args: argparse.Namespace) -> int:

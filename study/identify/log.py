@@ -19,7 +19,7 @@ from ..loads.reading import ReadOptions, columns, table, words
 from ..loads.reading.layout import Column
 from ..loads.reading.numbers import NumberReader
 from ..loads.reading.quoting import listed, printable, quoted
-from ..loads.reading.reader import open_table
+from ..loads.reading.reader import open_table, opened
 from ..loads.reading.times import read_times
 from ..loads.reading.units import power_with_unit
 
@@ -72,19 +72,11 @@ def read_log(
     options: ReadOptions | None = None,
 ) -> Log:
     """`mapped` gives the file's column for a role. Raises InputError, naming the file."""
-    try:
-        with Path(path).open("rb") as file, np.errstate(over="ignore", invalid="ignore"):
-            if Path(path).stat().st_size > MAX_BYTES:
-                raise InputError(f"is over the limit of {MAX_BYTES >> 20} MiB; cut it to the test")
-            name = printable(Path(path).name)
-            return _read(file, name, stores, mapped or {}, options or ReadOptions())
-    except OSError as error:
-        cause = f"cannot be read: {error.strerror}"
-    except pl.exceptions.PolarsError as error:
-        cause = f"is not a plain table ({quoted(error)}); save it as CSV or xlsx"
-    except InputError as error:
-        cause = str(error)
-    raise InputError(f"{printable(str(path))}: {cause}")
+    with opened(path) as file:
+        if Path(path).stat().st_size > MAX_BYTES:
+            raise InputError(f"is over the limit of {MAX_BYTES >> 20} MiB; cut it to the test")
+        name = printable(Path(path).name)
+        return _read(file, name, stores, mapped or {}, options or ReadOptions())
 
 
 def _read(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from io import BufferedReader
 from itertools import chain
 from os import PathLike
@@ -27,9 +28,17 @@ from .words import MW_PER_UNIT
 
 def read_trace(path: str | PathLike[str], options: ReadOptions | None = None) -> Trace:
     """The power in a file. Raises InputError, naming the file, the problem and the fix."""
+    with opened(path) as file:
+        return _read(file, printable(Path(path).name), options or ReadOptions())
+
+
+@contextmanager
+def opened(path: str | PathLike[str]) -> Iterator[BufferedReader]:
+    """A log to read. Whatever goes wrong with it becomes an InputError that names the file."""
     try:
         with Path(path).open("rb") as file, np.errstate(over="ignore", invalid="ignore"):
-            return _read(file, printable(Path(path).name), options or ReadOptions())
+            yield file
+        return
     except OSError as error:
         cause = f"cannot be read: {error.strerror}"
     except pl.exceptions.PolarsError as error:
