@@ -139,11 +139,13 @@ def gain_row(case: tuple[float, str]) -> str:
         added_mw = (run(site, load, Conditions(), 60).grid_mw - plain_mw)[2000:]
         gains[amplitude(added_mw, 0.01, tone_hz) / tone_mw] = tone_hz
     noise = controller_gain(site, job, 300)
-    worst = int(noise.total.argmax())
-    return (
-        f"| {1e3 * delay_s:.0f} ms, {meter} meter | {max(gains):.2f} at {gains[max(gains)]:.1f} Hz "
-        f"| {noise.total[worst]:.1f} at {noise.frequency_hz[worst]:.1f} Hz |"
-    )
+    cells = [
+        f"{1e3 * delay_s:.0f} ms, {meter} meter",
+        f"{max(gains):.2f} at {gains[max(gains)]:.1f} Hz",
+    ]
+    for gain in (noise.linear, noise.total):
+        cells.append(f"{gain.max():.1f} at {noise.frequency_hz[gain.argmax()]:.1f} Hz")
+    return f"| {' | '.join(cells)} |"
 
 
 def print_gain(pool: ProcessPoolExecutor, folder: Path | None) -> None:
