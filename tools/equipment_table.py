@@ -1,6 +1,6 @@
-"""Prints the tables of docs/results.md on real equipment. All three take about ten minutes.
+"""Prints the tables of docs/results.md on real equipment. All take about 20 minutes.
 
-python tools/equipment_table.py [--traces FOLDER] [profiles] [modes] [gain]
+python tools/equipment_table.py [--traces FOLDER] [fast] [typical] [slow] [modes] [gain]
 """
 
 from __future__ import annotations
@@ -88,7 +88,7 @@ def profile_case(
     return [ours.mode_amplitude_mw[0], cost_ratio, peak_to_peak_ratio(record), faults]
 
 
-def print_profiles(pool: ProcessPoolExecutor, folder: Path | None) -> None:
+def print_profiles(pool: ProcessPoolExecutor, folder: Path | None, profiles: Iterable[str]) -> None:
     loads = [*(MEASURED if folder else ()), DEMO]
     rows = [
         ("fast", None, loads),
@@ -97,7 +97,7 @@ def print_profiles(pool: ProcessPoolExecutor, folder: Path | None) -> None:
         ("typical", None, [ONE_HZ]),
         ("slow", None, loads),
     ]
-    for profile, without, names in rows:
+    for profile, without, names in (row for row in rows if row[0] in profiles):
         cases = list(product(names, DELAY_FACTORS))
         found = np.array(list(pool.map(partial(profile_case, folder, profile, without), cases)))
         for case, figures in zip(cases, found, strict=True):
@@ -153,7 +153,7 @@ def print_gain(pool: ProcessPoolExecutor, folder: Path | None) -> None:
 
 
 TABLES: dict[str, Callable[[ProcessPoolExecutor, Path | None], None]] = {
-    "profiles": print_profiles,
+    **{name: partial(print_profiles, profiles=[name]) for name in PROFILES},
     "modes": print_modes,
     "gain": print_gain,
 }
