@@ -10,6 +10,9 @@
 #define METER_TOLERANCE 0.03   /* of the ratings */
 #define FOLLOW_TOLERANCE 0.025 /* of a store's rating */
 
+#define SHORT_LATENCY_S 0.07
+#define LATE_GRID_SHARE 0.35
+
 #define MIN_WEIGHT 1e-9
 #define HANDED_ON 0.25
 
@@ -159,14 +162,21 @@ static void share_out(gmpc_tuning *tuning, const gmpc_site *site)
     tuning->overflow_share = grid / (grid + battery);
 }
 
-/* Stores that the modes take to their slew limit have none of it left for a forecast error. The
- * grid takes that, until the next plan has weighed it. */
-static void share_by_slew(gmpc_tuning *tuning, const gmpc_site *site)
+/* In two cases the grid takes more of a forecast error, until the next plan has weighed it. After a
+ * long latency, the error has already reached the grid, and a quick return is a second edge. And
+ * stores that the modes take to their slew limit have none of it left. */
+static void share_by_equipment(gmpc_tuning *tuning, const gmpc_site *site)
 {
+    const int32_t meter = tuning->fitted[GMPC_LOAD_METER] ? GMPC_LOAD_METER : GMPC_GRID_METER;
+    const double latency_s = tuning->tick_s * gmpc_latency_ticks(tuning, meter);
+    const double lateness = gmpc_clip((latency_s / SHORT_LATENCY_S) - 1.0, 0.0, 1.0);
     const double nearness = slewing_share(gmpc_store_of(site, GMPC_STORES - 1), site);
+    double kept;
+
     tuning->slew_bound = nearness * nearness;
-    tuning->grid_share += tuning->slew_bound * (1.0 - tuning->grid_share);
-    tuning->battery_share *= 1.0 - tuning->slew_bound;
+    kept = (1.0 - tuning->slew_bound) * (1.0 - (LATE_GRID_SHARE * lateness));
+    tuning->grid_share = 1.0 - (kept * (1.0 - tuning->grid_share));
+    tuning->battery_share *= kept;
 }
 
 int32_t gmpc_trims_per_step(const gmpc_site *site)
@@ -203,5 +213,5 @@ void gmpc_tuning_from(gmpc_tuning *tuning, const gmpc_site *site, bool per_step)
     tuning->line_stride = line_stride(tuning);
     tune_thresholds(tuning, site);
     share_out(tuning, site);
-    share_by_slew(tuning, site);
+    share_by_equipment(tuning, site);
 }
