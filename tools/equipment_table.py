@@ -84,7 +84,7 @@ def profile_case(
     rival = tuned_filter(site, load, DURATION_S, RUN_IN_S, conditions, thorough=True).record
     ours, theirs = (score_run(site, each, RUN_IN_S) for each in (record, rival))
     cost_ratio = ours.cost_usd.total / theirs.cost_usd.total
-    faults = np.count_nonzero(record.faults)
+    faults = int(np.count_nonzero(record.faults))
     return [ours.mode_amplitude_mw[0], cost_ratio, peak_to_peak_ratio(record), faults]
 
 
