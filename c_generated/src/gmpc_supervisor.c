@@ -13,6 +13,10 @@
 #define RETRY_TAKEOVER_S 5.0   /* after a stop, so that a lasting cause shows at low power */
 #define LATER_TAKEOVER_S 20.0
 
+/* Those times are often whole ticks. With this factor, no target's rounding decides in which tick
+ * a fade ends. */
+#define NO_TIE (1.0 + 1e-9)
+
 #define DOUBT_S 0.3
 #define DOUBT_UPDATES 3.0
 
@@ -149,7 +153,7 @@ static void move_authority(gmpc_supervisor *self, const gmpc_estimator *estimato
     const double rate = authority_rate(self, estimator, tuning);
     self->stopped = self->hold || (rate < 0.0);
     self->authority =
-        self->hold ? 0.0 : gmpc_limit(self->authority + (rate * tuning->tick_s), 0.0, 1.0);
+        self->hold ? 0.0 : gmpc_limit(self->authority + (NO_TIE * rate * tuning->tick_s), 0.0, 1.0);
 
     for (int s = 0; s < GMPC_STORES; s++) {
         const double fall_mw = tuning->stores[s].rating_mw * tuning->tick_s / LOST_FADE_S;
