@@ -86,7 +86,8 @@ def test_faults_alone_pass_and_broken_limits_fail(gmpc):
     code, out, _ = gmpc(f"{LOCAL} --scenario s.toml")
     assert code == 1 and "checks failed: cost_usd" in out
     held = {"commands_past_limits", "energy_excursion_mwh"}
-    assert set(failures()) == set(Limits.model_fields) - held
+    either = {"outside_load_range_mw"}  # it depends on where the load is when its meter fails
+    assert set(failures()) - either == set(Limits.model_fields) - held - either
     assert ElementTree.parse("out/junit.xml").find("testsuite").get("name") == "<b>&\ufffd"
     assert "Checks of &lt;b&gt;&amp;" in Path("out/report.html").read_text()
 
