@@ -92,7 +92,9 @@ def print_profiles(pool: ProcessPoolExecutor, folder: Path | None, profiles: Ite
     loads = [*(MEASURED if folder else ()), DEMO]
     rows = [
         ("fast", None, loads),
+        ("fast", "grid", loads),
         ("typical", None, loads),
+        ("typical", "grid", loads),
         ("typical", "load", loads[:1]),
         ("typical", None, [ONE_HZ]),
         ("slow", None, loads),
