@@ -10,7 +10,9 @@ from typing import TYPE_CHECKING, Any, get_args
 import numpy as np
 
 from ..model.errors import SiteError, ToolchainError
+from ..model.rules.enforced import enforced_limits
 from ..model.signals import (
+    Alert,
     Array,
     Command,
     Fault,
@@ -46,6 +48,8 @@ def site_struct(site: Site) -> Any:
         for part in place.replace("[", ".").replace("]", "").split(".")[:-1]:
             table = table[int(part)] if part.isdigit() else getattr(table, part)
         setattr(table, member.key, member.choices.index(value) if member.choices else value)
+    limits = enforced_limits(site)
+    struct.rules = {"count": len(limits), "limits": [vars(limit) for limit in limits]}
     return struct
 
 
@@ -60,6 +64,7 @@ def _command(command: Any, **solve: Any) -> Command:
         status=STATUSES[command.status],
         source=SOURCES[command.source],
         faults=Fault(command.faults),
+        alerts=Alert(command.alerts),
         **solve,
     )
 

@@ -27,7 +27,7 @@ def site_with_rules(args: argparse.Namespace) -> Site:
     if args.rules:
         site = site.replace(rules=args.rules)
     if site.rules:
-        from ..study.rules.files import read_all
+        from ..model.rules.files import read_all
 
         try:
             read_all(site.rules)

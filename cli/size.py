@@ -138,8 +138,8 @@ def _check_flags(args: argparse.Namespace, site: Site) -> None:
 
 def _problem(args: argparse.Namespace, site: Site) -> tuple[Problem, list[str]]:
     """And the warnings that go with it."""
+    from ..model.rules.files import read_all
     from ..study.rules.comparison import sampling_caveat
-    from ..study.rules.files import read_all
     from ..study.sizing.design import Market
     from ..study.sizing.sizing import Problem
     from ..study.sizing.trial import Case

@@ -30,7 +30,7 @@ LAYERS = {
 
 FORECAST_ROOM = 960
 BYTES_A_MODE = 800
-FIXED_BYTES = 19200
+FIXED_BYTES = 22000
 """The site, the forecaster, the trim and its mailboxes."""
 
 

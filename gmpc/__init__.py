@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from .bindings.controller import Controller
 from .model.errors import InputError, SiteError, ToolchainError
 from .model.signals import (
+    Alert,
     Command,
     Fault,
     Measurement,
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     from .study.loads.load import Load
 
 __all__ = [
+    "Alert",
     "Command",
     "Controller",
     "Fault",

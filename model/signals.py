@@ -71,6 +71,18 @@ class Fault(IntFlag):
     """The controller's own state was not finite, and it has started again."""
 
 
+class Alert(IntFlag):
+    """What an operator should know, with `enforce_rules`. An alert does not change the status."""
+
+    NONE = 0
+    RULE = 1
+    """A rule is broken, or the storage cannot keep it."""
+    RESERVE = 2
+    """A crash or a start to the site's `[load]` could now break a rule."""
+    NOTICE = 4
+    """The notice is not a possible one, and is not used."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class State:
     """Where a plan starts: the energies now, and the powers of the step that has just ended."""
@@ -144,6 +156,10 @@ class Measurement:
     """Stands both stores down, as for a grid ride-through."""
     grid_mw: float | None = math.nan
     """The power drawn at the point of connection. It is read only if the site has [meters.grid]."""
+    notice_mw: float = 0.0
+    """With `enforce_rules`: the load will be about this, in `notice_in_s`. 0 is no notice."""
+    notice_in_s: float = 0.0
+    """The controller counts it down from when either value last changed."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -156,7 +172,8 @@ class Command:
     source: Source = Source.NONE
     faults: Fault = Fault.NONE
     reoptimized: bool = False
-    """This and the rest describe the solve of a `step`, and are zero from a `trim`."""
+    """This and the next three describe the solve of a `step`, and are zero from a `trim`."""
     iterations: int = 0
     cost_usd: float = 0.0
     gap_usd: float = 0.0
+    alerts: Alert = Alert.NONE

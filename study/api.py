@@ -18,6 +18,7 @@ from ..hil.sim.equipment import Equipment
 from ..hil.sim.loop import Conditions
 from ..hil.sim.plant_file import plant_from_dict, read_plant
 from ..model.errors import InputError
+from ..model.rules.files import read_all
 from ..model.site import Site
 from .loads.demand import Sine
 from .loads.load import Load, Shaping, plant_demand
@@ -25,7 +26,6 @@ from .loads.reading import ReadOptions, read_trace
 from .loads.synthetic import Workload, synthetic_load
 from .rules.assess import assess
 from .rules.check import Compliance, check_file
-from .rules.files import read_all
 from .rules.series import Series
 from .rules.sources import series_of
 from .simulation import Simulation, run_study

@@ -16,10 +16,12 @@ extern "C" {
 #define GMPC_HORIZON 200
 #define GMPC_MODES 1
 #define GMPC_STORES 2
-#define GMPC_MEMORY_BYTES 253184
+#define GMPC_MEMORY_BYTES 256000
 
 #define GMPC_MAX_MODES 8
 #define GMPC_MAX_MISSED_TRIMS 1000
+#define GMPC_MAX_LIMITS 8
+#define GMPC_MAX_NOTICE_S 86400
 
 /* Whether a call was well formed. How a solve went is a gmpc_status. */
 typedef enum {
@@ -73,6 +75,13 @@ enum {
     GMPC_FAULT_STATE = 16384 /* the controller's state was not finite, and it has started again */
 };
 
+/* The bits of gmpc_command.alerts, where rules are enforced. They do not change the status. */
+enum {
+    GMPC_ALERT_RULE = 1,    /* a rule is broken, or the storage cannot keep it */
+    GMPC_ALERT_RESERVE = 2, /* a crash or a start to the site's load range could now break a rule */
+    GMPC_ALERT_NOTICE = 4   /* the notice is not a possible one, and is not used */
+};
+
 /* The site: the tables and keys of a site file. Choices are stored as int32_t, since the size of
  * an enum differs between compilers. */
 
@@ -81,6 +90,7 @@ enum { GMPC_ENVELOPE_FOLLOW = 0, GMPC_ENVELOPE_FIXED = 1 };
 enum { GMPC_KIND_NONE = 0, GMPC_KIND_SOFT = 1, GMPC_KIND_HARD = 2 };
 enum { GMPC_TARGET_CURRENT = 0, GMPC_TARGET_INITIAL = 1 };
 enum { GMPC_FITTED_LOAD = 0, GMPC_FITTED_GRID = 1, GMPC_FITTED_BOTH = 2 };
+enum { GMPC_SHAPE_CHANGE = 0, GMPC_SHAPE_PEAK_TO_PEAK = 1, GMPC_SHAPE_AMPLITUDE = 2 };
 
 typedef struct {
     int32_t mode; /* GMPC_MODE_... */
@@ -88,8 +98,10 @@ typedef struct {
     int32_t envelope; /* GMPC_ENVELOPE_... */
     double step_s, trim_s, follow_s;
     double simultaneous_mw, fix_energy_mw, fix_power_mw;
+    double rule_margin;
 } gmpc_settings;
 
+/* A limit at 1e5, or -1e5 for min_mw, is one that the site file leaves out. */
 typedef struct {
     double min_mw, max_mw;
     double ramp_up_mw_per_s, ramp_down_mw_per_s;
@@ -133,6 +145,24 @@ typedef struct {
 } gmpc_thresholds;
 
 typedef struct {
+    double min_mw, max_mw; /* 0 is no reserve */
+    double notice_error_s;
+} gmpc_expected_load;
+
+/* One limit of a grid rule. It is the lesser of limit_mw and, unless that is 0, limit_share of the
+ * load. A band is from low_hz up. */
+typedef struct {
+    int32_t shape; /* GMPC_SHAPE_... */
+    double window_s, limit_mw, limit_share, low_hz;
+} gmpc_rule_limit;
+
+/* Field mode enforces the first `count` limits. */
+typedef struct {
+    int32_t count;
+    gmpc_rule_limit limits[GMPC_MAX_LIMITS];
+} gmpc_rules;
+
+typedef struct {
     gmpc_settings controller;
     gmpc_grid_limits grid_limits;
     gmpc_mode modes[GMPC_MAX_MODES]; /* the first GMPC_MODES count */
@@ -141,6 +171,8 @@ typedef struct {
     gmpc_terminal terminal;
     gmpc_meters meters;
     gmpc_thresholds supervisor;
+    gmpc_expected_load load;
+    gmpc_rules rules;
 } gmpc_site;
 
 /* A mode's band-pass filter. At rest it is (grid power, 0). */
@@ -192,6 +224,9 @@ typedef struct {
     int32_t has_limits;
     int32_t hold;   /* not 0: both commands are zero, as for a grid ride-through */
     double grid_mw; /* drawn at the point of connection; read only if the site has that meter */
+    /* Where rules are enforced: the load will be about notice_mw, in notice_in_s. The trim counts
+     * that time down from when either value last changed. A notice_mw of 0 is no notice. */
+    double notice_mw, notice_in_s;
 } gmpc_measurement;
 
 /* Set points for the converters: always finite, and within their ratings and live limits. */
@@ -200,6 +235,7 @@ typedef struct {
     int32_t status; /* a gmpc_status */
     int32_t source; /* a gmpc_source */
     int32_t faults; /* GMPC_FAULT_... */
+    int32_t alerts; /* GMPC_ALERT_... */
 } gmpc_command;
 
 /* All of a controller's memory. Make it static, and do not copy or move it after gmpc_init. */

@@ -133,7 +133,7 @@ static void end_step(core *self, gmpc_command *command)
 static void give_up_step(core *self)
 {
     if (self->stepping) {
-        gmpc_command unused = {0.0, 0.0, 0, 0, 0};
+        gmpc_command unused = {0.0, 0.0, 0, 0, 0, 0};
         gmpc_planner_give_up(&self->planner);
         end_step(self, &unused);
     }

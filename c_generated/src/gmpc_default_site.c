@@ -17,6 +17,7 @@ void gmpc_default_site(gmpc_site *site)
         site->controller.simultaneous_mw = 0.0001;
         site->controller.fix_energy_mw = 0.0001;
         site->controller.fix_power_mw = 0.0001;
+        site->controller.rule_margin = 0.1;
         site->grid_limits.min_mw = 120.0;
         site->grid_limits.max_mw = 130.0;
         site->grid_limits.ramp_up_mw_per_s = 1.0;
@@ -78,6 +79,10 @@ void gmpc_default_site(gmpc_site *site)
         site->supervisor.max_jump_mw = 0.0;
         site->supervisor.meter_tolerance_mw = 0.0;
         site->supervisor.follow_tolerance_mw = 0.0;
+        site->load.min_mw = 0.0;
+        site->load.max_mw = 0.0;
+        site->load.notice_error_s = 30.0;
         site->meters.fitted = GMPC_FITTED_LOAD;
+        site->rules.count = 0;
     }
 }

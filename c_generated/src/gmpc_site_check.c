@@ -25,6 +25,24 @@ static bool aims_in_window(const gmpc_store *store)
            gmpc_within(store->target_mwh, store->min_mwh, store->max_mwh);
 }
 
+static bool is_enforceable(const gmpc_rule_limit *limit)
+{
+    const double min_hz = (limit->shape == GMPC_SHAPE_CHANGE) ? 0.0 : 1e-3;
+    return (limit->shape >= GMPC_SHAPE_CHANGE) && (limit->shape <= GMPC_SHAPE_AMPLITUDE) &&
+           gmpc_within(limit->window_s, 1e-3, 86400.0) &&
+           gmpc_within(limit->limit_mw, 1e-20, 1e5) && gmpc_within(limit->limit_share, 0.0, 1.0) &&
+           gmpc_within(limit->low_hz, min_hz, 1e4);
+}
+
+static bool are_enforceable(const gmpc_rules *rules)
+{
+    bool valid = (rules->count >= 0) && (rules->count <= GMPC_MAX_LIMITS);
+    for (int32_t i = 0; valid && (i < rules->count); i++) {
+        valid = is_enforceable(&rules->limits[i]);
+    }
+    return valid;
+}
+
 static const char *key_in_conflict(const gmpc_site *site)
 {
     const char *key = NULL;
@@ -47,6 +65,10 @@ static const char *key_in_conflict(const gmpc_site *site)
     } else if ((site->supervisor.max_load_mw > 0.0) &&
                (site->supervisor.min_load_mw >= site->supervisor.max_load_mw)) {
         key = "supervisor.min_load_mw";
+    } else if ((site->load.max_mw > 0.0) && (site->load.min_mw > site->load.max_mw)) {
+        key = "load.min_mw";
+    } else if (!are_enforceable(&site->rules)) {
+        key = "rules";
     } else {
         /* No conflict. */
     }

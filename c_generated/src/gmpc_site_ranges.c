@@ -32,6 +32,8 @@ const char *gmpc_key_out_of_range(const gmpc_site *site)
                       site->controller.fix_energy_mw, 1e-09, 1.0);
     key = first_wrong(key, "controller.fix_power_mw",
                       site->controller.fix_power_mw, 1e-09, 1.0);
+    key = first_wrong(key, "controller.rule_margin",
+                      site->controller.rule_margin, 0.0, 0.9);
 
     key = first_wrong(key, "grid_limits.min_mw",
                       site->grid_limits.min_mw, -100000.0, 100000.0);
@@ -167,6 +169,13 @@ const char *gmpc_key_out_of_range(const gmpc_site *site)
                       site->supervisor.meter_tolerance_mw, 0.0, 100000.0);
     key = first_wrong(key, "supervisor.follow_tolerance_mw",
                       site->supervisor.follow_tolerance_mw, 0.0, 100000.0);
+
+    key = first_wrong(key, "load.min_mw",
+                      site->load.min_mw, 0.0, 100000.0);
+    key = first_wrong(key, "load.max_mw",
+                      site->load.max_mw, 0.0, 100000.0);
+    key = first_wrong(key, "load.notice_error_s",
+                      site->load.notice_error_s, 0.0, 3600.0);
 
     key = first_wrong(key, "meters.fitted",
                       (double)site->meters.fitted, 0, 2);

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from ...model.errors import InputError
 from ...model.site import Site
+from ...model.site.flat import FITTED, fitted_meters
 
 _FITTED = ("a load meter alone", "a grid meter alone", "a load meter and a grid meter")
 """In the order of GMPC_FITTED_ in C."""
@@ -15,7 +16,7 @@ def has_grid_meter(site: Site) -> bool:
 
 def require_same_meters(place: str, fitted: int | None, site: Site) -> None:
     """`fitted` is the target's own code, or None if it is too old to have a grid meter."""
-    ours = 0 if not has_grid_meter(site) else 2 if site.meters and site.meters.load else 1
+    ours = FITTED.index(fitted_meters(site))
     if fitted is None and has_grid_meter(site):
         raise InputError(
             f"the site has [meters.grid], but {place} has no input for a grid meter. "

@@ -9,7 +9,6 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ...model.site import MAX_MWH, Meter, Site, Store, Table
-from ...model.site.errors import KeyProblem
 from ...model.site.profiles import Profile
 
 Gain = Annotated[float, Field(ge=-1e3, le=1e3)]
@@ -54,12 +53,8 @@ class TrueStore(Store):
     """time of that jump"""
 
     @model_validator(mode="after")
-    def _ordered(self) -> Self:
-        """Takes the place of a site's check, which also holds the start inside the window."""
-        if self.min_mwh >= self.max_mwh:
-            raise KeyProblem(
-                "min_mwh", f"{self.min_mwh:g} must be below max_mwh ({self.max_mwh:g})"
-            )
+    def _inside_window(self) -> Self:
+        """Turns off a site's check of the starting energy."""
         return self
 
 

@@ -13,6 +13,7 @@ from ...model.errors import InputError
 from ...model.signals import Array
 from ...model.site import MAX_MW, Site
 from .equipment import Equipment
+from .notices import Notice, notice_at
 from .plant import MAX_LAG_FACTOR, ROW_FIELDS, Plant, ticks_per_step
 from .run_record import RunRecord
 
@@ -29,6 +30,7 @@ class Conditions:
     """The converters' true lag and delay over the configured ones."""
     equipment: Equipment | None = None
     """The true meters and stores. None is as the site describes them."""
+    notices: tuple[Notice, ...] = ()
     seed: int = 0
 
     def __post_init__(self) -> None:
@@ -102,10 +104,12 @@ def run_closed_loop(
     means_mw = seen_mw[1:].reshape(-1, ticks).mean(axis=1)
     rows, noise = np.empty((steps, ticks, len(ROW_FIELDS))), conditions.noise_source()
     outcomes, status = np.empty((steps, 5)), []
-    faults = np.zeros(steps, np.int64)
+    faults, alerts = np.zeros((2, steps), np.int64)
 
     for k in range(steps):
         noise_mw = noise(ticks)
+        if conditions.notices:
+            plant.set_notice(*notice_at(conditions.notices, k * site.controller.step_s, site))
         now = plant.measure(seen_mw[max(k - 1, 0) * ticks : k * ticks + 1], noise_mw)
         command = engine.step(now, means_mw[k : k + horizon] if preview else None)
         if field and isinstance(engine, CompiledController):
@@ -114,6 +118,7 @@ def run_closed_loop(
         else:
             plant.hold(command, rows[k])
         faults[k] |= command.faults
+        alerts[k] = command.alerts
         status.append(command.status)
         if after_step:
             after_step()
@@ -134,6 +139,7 @@ def run_closed_loop(
         **dict(zip(ROW_FIELDS, rows.reshape(steps * ticks, -1).T, strict=True)),
         status=status,
         faults=faults,
+        alerts=alerts,
         reoptimized=outcomes[:, 0].astype(np.bool_),
         iterations=outcomes[:, 1].astype(np.int64),
         plan_cost_usd=outcomes[:, 2],

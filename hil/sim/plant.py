@@ -19,6 +19,7 @@ LONGEST_TICK_S = 0.01
 MAX_LAG_FACTOR = 4
 POWER_READINGS = ("load_mw", "battery_mw", "supercap_mw", "grid_mw")
 ROW_FIELDS = ("battery_mw", "supercap_mw", "battery_mwh", "supercap_mwh")
+_MEASURED = ("load_mw", "grid_mw", *ROW_FIELDS, "notice_mw", "notice_in_s")
 
 _NATIVE = NativeCode("plant", Path(__file__).with_name("native"))
 
@@ -54,9 +55,13 @@ class Plant:
         """
         now, loads = self._now, np.ravel(load_mw).tolist()
         self._library.plant_measure(self._plant, loads, len(loads), doubles(noise_mw), now)
-        readings = {name: getattr(now, name) for name in ("load_mw", "grid_mw", *ROW_FIELDS)}
+        readings = {name: getattr(now, name) for name in _MEASURED}
         readings.update(self._unfitted)
         return Measurement(**readings)
+
+    def set_notice(self, notice_mw: float, notice_in_s: float) -> None:
+        """What each measurement carries from now on."""
+        self._plant.notice_mw, self._plant.notice_in_s = notice_mw, notice_in_s
 
     def set_gain(self, store: int, gain: float) -> None:
         """Change the power that the battery (0) or the supercapacitor (1) gives for a set point."""

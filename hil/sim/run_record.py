@@ -27,6 +27,8 @@ class RunRecord:
     status: list[Status] = field(default_factory=list)
     faults: NDArray[np.int64] = field(default_factory=lambda: np.empty(0, np.int64))
     """The `Fault` bits of each step, with those of its trims."""
+    alerts: NDArray[np.int64] = field(default_factory=lambda: np.empty(0, np.int64))
+    """The `Alert` bits of each step."""
     reoptimized: NDArray[np.bool_] = field(default_factory=lambda: np.empty(0, np.bool_))
     iterations: NDArray[np.int64] = field(default_factory=lambda: np.empty(0, np.int64))
     plan_cost_usd: Array = field(default_factory=lambda: np.empty(0))

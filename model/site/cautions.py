@@ -17,4 +17,6 @@ def site_warnings(site: Site) -> list[str]:
             f"({settings.step_s:g} s), so the trim must be called every {settings.period_s:.9g} s; "
             "set trim_s to the true period of your task, and step_s to a multiple of it"
         )
+    if settings.mode == "paper" and settings.enforce_rules:
+        found.append('controller.enforce_rules has no effect in mode = "paper"')
     return found

@@ -8,6 +8,7 @@ from typing import Any, get_args
 
 from .schema import (
     ControllerSettings,
+    ExpectedLoad,
     GridLimits,
     Meter,
     Mode,
@@ -29,8 +30,10 @@ _TABLES: dict[str, type[Table]] = {
     "meters.grid": Meter,
     "meters.stores": Meter,
     "supervisor": Supervisor,
+    "load": ExpectedLoad,
 }
-_STRUCTURAL = {"horizon"}
+_NOT_MEMBERS = {"horizon", "enforce_rules"}
+"""The first is structure. In C, the second is whether `gmpc_site.rules` has any limit."""
 
 
 @dataclass(frozen=True)
@@ -45,15 +48,14 @@ class Member:
     """The words of a choice, which C numbers from 0."""
 
 
-_FITTED = Member(
-    "meters", "fitted", "the meters that the site has", 0, 2, False, ("load", "grid", "both")
-)
+FITTED = ("load", "grid", "both")
+_FITTED = Member("meters", "fitted", "the meters that the site has", 0, 2, False, FITTED)
 
 
 def _members() -> Iterator[Member]:
     for name, table in _TABLES.items():
         for key, field in table.model_fields.items():
-            if key in _STRUCTURAL:
+            if key in _NOT_MEMBERS:
                 continue
             options = get_args(field.annotation)
             words = tuple(option for option in options if isinstance(option, str))
@@ -80,12 +82,13 @@ def member_values(site: Site) -> Iterator[tuple[str, Member, Any]]:
     A supercapacitor or a mode that the site does not have is left out.
     """
     meters = site.meters
-    fitted = "load" if not (meters and meters.grid) else "both" if meters.load else "grid"
     for name in _TABLES:
         if name == "modes":
             tables: dict[str, Any] = {f"modes[{i}]": mode for i, mode in enumerate(site.modes)}
         elif name.startswith("meters."):
             tables = {name: getattr(meters, name.removeprefix("meters."), None) or Meter()}
+        elif name == "grid_limits":
+            tables = {name: _with_no_idle_cost(site.grid_limits)}
         else:
             tables = {name: getattr(site, name)}
         for place, table in tables.items():
@@ -93,4 +96,20 @@ def member_values(site: Site) -> Iterator[tuple[str, Member, Any]]:
                 if table is not None and member.table == name:
                     value = getattr(table, member.key)
                     yield f"{place}.{member.key}", member, 0.0 if value is None else value
-    yield "meters.fitted", _FITTED, fitted
+    yield "meters.fitted", _FITTED, fitted_meters(site)
+
+
+def fitted_meters(site: Site) -> str:
+    """One of FITTED."""
+    meters = site.meters
+    return "load" if not (meters and meters.grid) else "both" if meters.load else "grid"
+
+
+def _with_no_idle_cost(limits: GridLimits) -> GridLimits:
+    """A zero cost takes a limit's rows out of the problem."""
+    return limits.model_copy(
+        update={
+            "envelope_cost": limits.envelope_cost * limits.has_envelope,
+            "ramp_cost": limits.ramp_cost * limits.has_ramp,
+        }
+    )

@@ -52,6 +52,8 @@ class ControllerSettings(Table):
     """time between plans"""
     horizon: int = Field(default=200, ge=2, le=MAX_HORIZON)
     """steps in a plan; fixed when the C is generated"""
+    enforce_rules: bool = False
+    """field mode: keep the site's rules whenever the storage can"""
     trim_s: float = Field(default=0.01, ge=0.005, le=0.1)
     """field mode: time between trims, shortened if need be to divide step_s"""
     envelope: Literal["follow", "fixed"] = "follow"
@@ -66,6 +68,8 @@ class ControllerSettings(Table):
     """the fixing rule's tolerance on the rate of stored energy"""
     fix_power_mw: Tolerance = 1e-4
     """the fixing rule's tolerance on net power"""
+    rule_margin: float = Field(default=0.1, ge=0, le=0.9)
+    """with enforce_rules: the least share of each limit that is left for errors of tracking"""
 
     @property
     def trims_per_step(self) -> int:
@@ -79,15 +83,15 @@ class ControllerSettings(Table):
 
 
 class GridLimits(Table):
-    """What grid-side power should keep to. The limits are soft; a zero cost removes one."""
+    """What grid-side power should keep to. The limits are soft. Leave one out to remove it."""
 
-    min_mw: Power
+    min_mw: Power = -MAX_MW
     """bottom of the envelope"""
-    max_mw: Power
+    max_mw: Power = MAX_MW
     """top of the envelope"""
-    ramp_up_mw_per_s: Limit
+    ramp_up_mw_per_s: Limit = MAX_MW
     """fastest rise"""
-    ramp_down_mw_per_s: Limit
+    ramp_down_mw_per_s: Limit = MAX_MW
     """fastest fall, as a positive number"""
     envelope_cost: Cost = 10.0
     """$ per MW^2 h outside the envelope"""
@@ -97,6 +101,35 @@ class GridLimits(Table):
     @model_validator(mode="after")
     def _ordered(self) -> Self:
         if self.min_mw > self.max_mw:
+            raise KeyProblem("min_mw", f"{self.min_mw:g} is above max_mw ({self.max_mw:g})")
+        return self
+
+    def has(self, key: str) -> bool:
+        """Whether one of the four limits is given. One that is left out is at the range's end."""
+        return bool(abs(getattr(self, key)) < MAX_MW)
+
+    @property
+    def has_envelope(self) -> bool:
+        return self.has("min_mw") or self.has("max_mw")
+
+    @property
+    def has_ramp(self) -> bool:
+        return self.has("ramp_up_mw_per_s") or self.has("ramp_down_mw_per_s")
+
+
+class ExpectedLoad(Table):
+    """What the load may do. It counts only with enforce_rules."""
+
+    min_mw: Limit = 0.0
+    """a reserve is kept for a crash to this load at any moment; 0 is none"""
+    max_mw: Limit = 0.0
+    """a reserve is kept for a start to this load at any moment; 0 is none"""
+    notice_error_s: float = Field(default=30.0, ge=0, le=3600)
+    """a change may come this much earlier or later than its notice says"""
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if 0 < self.max_mw < self.min_mw:
             raise KeyProblem("min_mw", f"{self.min_mw:g} is above max_mw ({self.max_mw:g})")
         return self
 
@@ -163,6 +196,10 @@ class Store(Table):
             raise KeyProblem(
                 "min_mwh", f"{self.min_mwh:g} must be below max_mwh ({self.max_mwh:g})"
             )
+        return self
+
+    @model_validator(mode="after")
+    def _inside_window(self) -> Self:
         for key, value in (("initial_mwh", self.initial_mwh), ("target_mwh", self.target_mwh)):
             if value is not None and not self.min_mwh <= value <= self.max_mwh:
                 raise KeyProblem(
@@ -271,9 +308,10 @@ class Site(Table):
     format: int = Field(default=1, ge=1, le=1)
     """version of this file's format"""
     rules: tuple[str, ...] = Field(default=(), max_length=MAX_RULES, strict=False)
-    """grid rules to report on: presets such as "ercot", or .toml paths from this file's folder"""
+    """the grid rules: presets such as "ercot", or .toml paths from this file's folder"""
     controller: ControllerSettings = ControllerSettings()
-    grid_limits: GridLimits
+    grid_limits: GridLimits = GridLimits()
+    load: ExpectedLoad = ExpectedLoad()
     modes: tuple[Mode, ...] = Field(default=(), max_length=MAX_MODES, strict=False)
     battery: Store
     supercap: Supercap | None = None
@@ -299,6 +337,12 @@ class Site(Table):
                     f"{mode.frequency_hz:g} Hz is not below the Nyquist frequency of "
                     f"{nyquist_hz:g} Hz; shorten controller.step_s",
                 )
+        return self
+
+    @model_validator(mode="after")
+    def _has_rules_to_enforce(self) -> Self:
+        if self.controller.enforce_rules and not self.rules:
+            raise KeyProblem("controller.enforce_rules", 'needs rules, as in rules = ["ercot"]')
         return self
 
     @classmethod

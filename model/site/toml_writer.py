@@ -7,7 +7,7 @@ import json
 from collections.abc import Iterator, Mapping
 from typing import Any, get_args, get_origin
 
-from .schema import Meter, Site, Table
+from .schema import GridLimits, Meter, Site, Table
 
 PREAMBLE = "# A gmpc site. Power is in MW, energy in MWh, time in seconds and cost in dollars."
 
@@ -46,6 +46,8 @@ def table_lines(
             children.append((f"[{path}]", path, value))
         elif _lists_tables(type(table), key):
             children += [(f"[[{path}]]", path, item) for item in value]
+        elif isinstance(table, GridLimits) and not (key.endswith("cost") or table.has(key)):
+            settings[key] = f"# {key} = ..."
         elif value is not None:
             # JSON spells numbers, booleans, strings and lists of them as TOML does.
             settings[key] = f"{key} = {json.dumps(values[key], ensure_ascii=False)}"

@@ -7,7 +7,16 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any
 
-from .schema import Amplitude, Band, Change, EnergyShare, Limit, PeakToPeak, Rules, SpectralBand
+from ...model.rules.schema import (
+    Amplitude,
+    Band,
+    Change,
+    EnergyShare,
+    Limit,
+    PeakToPeak,
+    Rules,
+    SpectralBand,
+)
 from .series import Series
 from .spectra import energy_share, largest_amplitude
 from .swings import largest_change, largest_peak_to_peak

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from ...model.rules.files import read_all
 from ..loads.load import Shaping
 from ..loads.reading import ReadOptions, read_trace
 from .assess import Assessment, Verdict, assess
-from .files import read_all
 from .series import Series
 from .sources import run_in_of, run_timeseries, series_of
 from .text import listing, outcome

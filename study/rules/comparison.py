@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from ...hil.sim.run_record import RunRecord
+from ...model.rules.schema import Band, Rules
 from ..loads.demand import Demand
 from .assess import Assessment, Verdict, assess
-from .schema import Band, Rules
 from .series import Series
 from .text import listing, outcome, quantity, reading
 

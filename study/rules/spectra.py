@@ -8,8 +8,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, signal
 
+from ...model.rules.schema import Amplitude, EnergyShare, SpectralBand
 from ...model.signals import Array
-from .schema import Amplitude, EnergyShare, SpectralBand
 from .series import Series
 
 HOPS_A_WINDOW = 4

@@ -8,8 +8,8 @@ from typing import Literal
 import numpy as np
 from scipy import ndimage, signal
 
+from ...model.rules.schema import Change, PeakToPeak
 from ...model.signals import Array
-from .schema import Change, PeakToPeak
 from .series import Series
 
 SETTLING_PERIODS = 2

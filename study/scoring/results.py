@@ -10,11 +10,11 @@ from ...hil.grids.grid import SITE_GRID, Grid
 from ...hil.sim.loop import AS_CONFIGURED, Conditions
 from ...hil.sim.run_record import RunRecord
 from ...model.errors import InputError
+from ...model.rules.files import read_all
 from ...model.site import Site
 from ...support.progress import Progress
 from ..loads.demand import Demand
 from ..rules.comparison import Comparison
-from ..rules.files import read_all
 from .score import Score, score, score_run
 
 

@@ -11,11 +11,11 @@ from ...bindings.controller import Controller
 from ...hil.sim.equipment import Equipment
 from ...hil.sim.loop import Conditions, run_closed_loop, sample_load
 from ...hil.sim.plant import ticks_per_step
+from ...model.rules.schema import Rules
 from ...model.signals import Array
 from ...model.site import Site
 from ..loads.demand import Demand
 from ..rules.assess import Assessment, assess
-from ..rules.schema import Rules
 from ..rules.series import Series
 from .scalable_plant import ScalablePlant
 

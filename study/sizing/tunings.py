@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from ...model.rules.schema import Amplitude, Change, PeakToPeak, Rules
 from ...model.site import MAX_COST, GridLimits, Site
-from ..rules.schema import Amplitude, Change, PeakToPeak, Rules
 
 AS_WRITTEN = "as written"
 DEGREES = {"firm": (0.8, 30), "stiff": (0.4, 1000)}

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from gmpc import Site
+from gmpc.model.rules.files import preset_names, read_rules
 from gmpc.model.site import default_site
 from gmpc.model.site.toml_writer import site_to_toml
-from gmpc.study.rules.files import preset_names, read_rules
 
 MINE = 'format = 1\nname = "<b>Mine</b>"\n[[change]]\nwindow_s = 5\nlimit_mw = 30\n'
 

@@ -7,10 +7,10 @@ import pytest
 
 from gmpc import Site
 from gmpc.hil.sim.plant_file import read_plant
+from gmpc.model.rules.files import read_all
 from gmpc.model.site import default_site
 from gmpc.model.site.toml_writer import site_to_toml
 from gmpc.study.loads.demand import Demand, Sine
-from gmpc.study.rules.files import read_all
 from gmpc.study.sizing import workers
 from gmpc.study.sizing.trial import Case, run_trial
 

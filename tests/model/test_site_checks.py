@@ -21,7 +21,7 @@ SITE = paper_site(
     supervisor={"max_load_mw": 200.0},
 )
 METERS = ("meters.load", "meters.grid", "meters.stores")
-TABLES = [*(name for name in field_names("gmpc_site") if name != "meters"), *METERS]
+TABLES = [*(name for name in field_names("gmpc_site") if name not in ("meters", "rules")), *METERS]
 WRONG = [
     ("grid_limits", "min_mw", 131.0),
     ("grid_limits", "ramp_up_mw_per_s", -1.0),

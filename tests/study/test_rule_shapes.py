@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from gmpc.model.rules.schema import Amplitude, Change, EnergyShare, PeakToPeak
 from gmpc.study.rules.assess import assess_limit
-from gmpc.study.rules.schema import Amplitude, Change, EnergyShare, PeakToPeak
 from gmpc.study.rules.series import Series
 
 ERCOT = PeakToPeak(low_hz=0.1, high_hz=55, window_s=5, limit_mw=10)

@@ -4,8 +4,8 @@ import pytest
 
 from gmpc.cli.size import PLACEHOLDERS
 from gmpc.model.errors import InputError
+from gmpc.model.rules.files import read_all
 from gmpc.model.site import default_site
-from gmpc.study.rules.files import read_all
 from gmpc.study.sizing.design import Market
 from gmpc.study.sizing.journal import NAME, Journal
 from gmpc.study.sizing.search import Space, Trial, drive, search

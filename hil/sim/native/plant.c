@@ -223,6 +223,8 @@ void plant_measure(plant *self, const double *load_mw, int32_t count, const doub
     now->supercap_mw = read_meter(self, PLANT_SUPERCAP, noise_mw);
     now->battery_mwh = read_energy(self, 0);
     now->supercap_mwh = read_energy(self, 1);
+    now->notice_mw = self->notice_mw;
+    now->notice_in_s = self->notice_in_s;
 }
 
 void plant_limit(plant *self, int32_t index, double charge_mw, double discharge_mw)

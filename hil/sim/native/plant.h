@@ -58,7 +58,8 @@ typedef struct {
     plant_store stores[2];
     double history_mw[PLANT_GRID][PLANT_HISTORY]; /* the true load and stores, a value a tick */
     plant_sample readings[PLANT_METERS];
-    int64_t ticks, load_ticks; /* those that have ended, and those whose load has been given */
+    double notice_mw, notice_in_s; /* passed on in each measurement */
+    int64_t ticks, load_ticks;     /* those that have ended, and those whose load has been given */
 } plant;
 
 /* The plant at the end of a tick. */

@@ -8,10 +8,10 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from ...model.errors import InputError
-from ...model.site import is_rules_path
-from ...model.site.errors import explain
-from ...model.site.toml_reader import read_toml
+from ..errors import InputError
+from ..site import is_rules_path
+from ..site.errors import explain
+from ..site.toml_reader import read_toml
 from .schema import Rules
 
 PRESETS = Path(__file__).with_name("presets")

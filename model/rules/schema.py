@@ -6,8 +6,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from ...model.site import MAX_MW, Table
-from ...model.site.errors import KeyProblem
+from ..site import MAX_MW, Table
+from ..site.errors import KeyProblem
 
 MAX_LIMITS = 16
 

@@ -1,0 +1,1 @@
+"""Grid rules: the schema of a rules file, the presets, and the limits that C enforces."""
