@@ -87,8 +87,6 @@ def member_values(site: Site) -> Iterator[tuple[str, Member, Any]]:
             tables: dict[str, Any] = {f"modes[{i}]": mode for i, mode in enumerate(site.modes)}
         elif name.startswith("meters."):
             tables = {name: getattr(meters, name.removeprefix("meters."), None) or Meter()}
-        elif name == "grid_limits":
-            tables = {name: _with_no_idle_cost(site.grid_limits)}
         else:
             tables = {name: getattr(site, name)}
         for place, table in tables.items():
@@ -103,13 +101,3 @@ def fitted_meters(site: Site) -> str:
     """One of FITTED."""
     meters = site.meters
     return "load" if not (meters and meters.grid) else "both" if meters.load else "grid"
-
-
-def _with_no_idle_cost(limits: GridLimits) -> GridLimits:
-    """A zero cost takes a limit's rows out of the problem."""
-    return limits.model_copy(
-        update={
-            "envelope_cost": limits.envelope_cost * limits.has_envelope,
-            "ramp_cost": limits.ramp_cost * limits.has_ramp,
-        }
-    )
