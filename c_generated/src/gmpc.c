@@ -58,11 +58,25 @@ static gmpc_error check_call(const gmpc_controller *controller, bool pointers_gi
     return error;
 }
 
+/* A zero cost takes the rows of a limit that is left out from the problem. It is done here, so that
+ * a limit which is first given by gmpc_retune has the site's cost. */
+static void drop_idle_costs(gmpc_grid_limits *limits)
+{
+    const double left_out = 1e5;
+    if ((limits->min_mw <= -left_out) && (limits->max_mw >= left_out)) {
+        limits->envelope_cost = 0.0;
+    }
+    if ((limits->ramp_up_mw_per_s >= left_out) && (limits->ramp_down_mw_per_s >= left_out)) {
+        limits->ramp_cost = 0.0;
+    }
+}
+
 static void take_site(core *self, const gmpc_site *site)
 {
     self->site = *site;
-    gmpc_planner_retune(&self->planner, site);
-    gmpc_field_retune(&self->field, &self->exchange, site);
+    drop_idle_costs(&self->site.grid_limits);
+    gmpc_planner_retune(&self->planner, &self->site);
+    gmpc_field_retune(&self->field, &self->exchange, &self->site);
 }
 
 gmpc_error gmpc_init(gmpc_controller *controller, const gmpc_site *site)
