@@ -60,6 +60,8 @@ class LinkOptions:
     """The target finishes a step before it answers the request that started it, and takes time
     from the requests alone. Otherwise it answers at once, while the step goes on."""
     baud: int = 115_200
+    notices: bool = False
+    """Requests may carry notices, so a target that is too old for them is refused."""
 
 
 Damage = Callable[[bytes], bytes]

@@ -10,7 +10,7 @@ from dataclasses import replace
 from typing import Any
 
 from ...bindings.compiled import SOURCES, STATUSES
-from ...model.signals import Command, Fault, Measurement, Status
+from ...model.signals import Alert, Command, Fault, Measurement, Status
 from ..sim.plant import ROW_FIELDS
 from .link import Answer, Damage, Link, Request, StepReport, TargetGone
 
@@ -23,7 +23,7 @@ class ScannedLink(Link):
 
     The controller starts on a request that starts a step, so that its steps are the harness's;
     until then the commands are zero. It goes on scanning while requests are lost, with no readings
-    and the last limits.
+    and the last limits and notice.
     """
 
     answers_within_send = True
@@ -37,7 +37,7 @@ class ScannedLink(Link):
 
     @abstractmethod
     def scan(self, now: Measurement) -> Mapping[str, float]:
-        """One scan's outputs, by the names of `generate.targets.shared.signals.RESULTS`."""
+        """One scan's outputs, by the names in `generate.targets.shared.signals`."""
 
     @abstractmethod
     def power_cycle(self) -> None:
@@ -102,5 +102,6 @@ class ScannedLink(Link):
             status=STATUSES[int(out["status"])],
             source=SOURCES[int(out["source"])],
             faults=Fault(int(out["faults"])),
+            alerts=Alert(int(out["alerts"])),
         )
         return Answer(sequence=sequence, command=command, step=self._step)

@@ -12,6 +12,7 @@ from pathlib import Path
 from ...bindings.cache import build_lock, cache_folder
 from ...generate.fingerprint import GENERATE, digest, fingerprint
 from ...model.errors import ToolchainError
+from ...model.rules.enforced import enforced_limits
 from ...model.site import Site
 
 
@@ -26,7 +27,9 @@ def built_target(target: str, site: Site, solver: str, cmake_options: Sequence[s
     cmake = require_tool("cmake", "cmake")
     files = (GENERATE / "targets").rglob("*")
     glue = digest(sorted(f for f in files if f.is_file() and "__pycache__" not in f.parts))
-    inputs = [fingerprint(), glue, site.model_dump_json(), platform.machine(), *cmake_options]
+    # What a rules file holds is compiled in. Where it is makes no difference.
+    numbers = site.model_dump_json(exclude={"rules"}) + repr(enforced_limits(site))
+    inputs = [fingerprint(), glue, numbers, platform.machine(), *cmake_options]
     key = hashlib.sha256("\0".join(inputs).encode()).hexdigest()[:16]
     folder = cache_folder() / f"{target}-{solver}-{key}"
     with build_lock(folder):

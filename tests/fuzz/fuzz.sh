@@ -31,7 +31,8 @@ from pathlib import Path
 from gmpc.generate.export import export
 from gmpc.model.site import default_site
 site = default_site().replace(controller={"horizon": 4, "max_iterations": 20})
-site = site.replace(meters={"load": {}, "grid": {}})
+site = site.replace(meters={"load": {}, "grid": {}}, load={"min_mw": 50, "max_mw": 200})
+site = site.replace(rules=["aeso", "ercot"], controller={"enforce_rules": True})
 Path("export").mkdir()
 export(site, Path("export"), ["tailored"], target="host")'
 

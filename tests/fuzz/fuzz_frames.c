@@ -44,12 +44,12 @@ void gmpc_port_send(const uint8_t *frame, size_t length)
     }
     REQUIRE(message_length + GMPC_FRAME_OVERHEAD == length);
     if (reader.message[1] == GMPC_MESSAGE_IDENTITY) {
-        REQUIRE((message_length == 26U) || (message_length == 35U));
+        REQUIRE((message_length == 26U) || (message_length == 36U));
         identities++;
         return;
     }
     REQUIRE(reader.message[1] == GMPC_MESSAGE_ANSWER);
-    REQUIRE(message_length == (service.request.long_answer ? 42U : 41U));
+    REQUIRE(message_length == (service.request.long_answer ? 43U : 41U));
     require_within(&reader.message[6], &site.battery, now->battery_charge_limit_mw,
                    now->battery_discharge_limit_mw);
     require_within(&reader.message[14], &site.supercap, now->supercap_charge_limit_mw,
@@ -145,6 +145,11 @@ static size_t put_request(uint8_t *message)
     }
     if (flags & 64U) {
         message[length++] = next();
+    }
+    if (next() % 2U) {
+        message[1] = GMPC_MESSAGE_NOTICE_REQUEST;
+        length += put_value(&message[length], 250.0);
+        length += put_value(&message[length], 60.0);
     }
     return length;
 }

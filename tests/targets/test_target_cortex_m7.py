@@ -104,7 +104,7 @@ def trims_during_a_step(link, sequences):
 def test_the_trim_pre_empts_a_step_within_the_stack_bound(elf, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     wire = ProcessWire([*qemu_command(elf), "-monitor", "unix:monitor,server=on,wait=off"])
-    with SerialLink(Target(wire, "firmware"), SITE, lockstep=False) as link:
+    with SerialLink(Target(wire, "firmware"), SITE, LinkOptions(lockstep=False)) as link:
         # Each request is sent after the last was answered, so these cannot all precede the step.
         sequences = itertools.count()
         assert any(trims_during_a_step(link, sequences) >= 3 for _ in range(50))
@@ -126,7 +126,7 @@ def test_a_fault_stops_the_commands(elf, tmp_path):
     struct.pack_into("<H", image, symbols(elf)["gmpc_step"] - address + offset, undefined)
     (tmp_path / "broken.elf").write_bytes(image)
     wire = ProcessWire(qemu_command(tmp_path / "broken.elf"))
-    with SerialLink(Target(wire, "firmware"), SITE, lockstep=True) as link:
+    with SerialLink(Target(wire, "firmware"), SITE, LinkOptions(lockstep=True)) as link:
         ask(link, request(24))
         link.send(request(25))
         # The board resets, at which this emulator is told to exit.

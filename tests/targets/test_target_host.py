@@ -125,7 +125,7 @@ def test_only_a_hello_is_answered_in_another_version(program):
 def test_a_long_identity_or_answer_comes_only_when_it_is_asked_for(program):
     asking = [messages.request_message(request(n), True, long_answer=n == 1) for n in range(3)]
     sent = (b"\x01\x01", b"\x01\x01\x01", b"\x01\x01\x02", *asking)
-    assert [len(reply) for reply in replies(program, *sent)] == [26, 35, 26, 41, 42, 41]
+    assert [len(reply) for reply in replies(program, *sent)] == [26, 36, 26, 41, 43, 41]
 
 
 FIRST_RELEASE = """
@@ -150,8 +150,8 @@ def first_release(program):
 def test_a_target_of_the_first_release_serves_only_a_site_with_no_grid_meter(program):
     with first_release(program) as target:
         with pytest.raises(InputError, match="no input for a grid meter"):
-            SerialLink(target, SITE.replace(meters={"grid": {}}), lockstep=True)
-        assert_follows(SerialLink(target, SITE, lockstep=True), range(90))
+            SerialLink(target, SITE.replace(meters={"grid": {}}), LinkOptions(lockstep=True))
+        assert_follows(SerialLink(target, SITE, LinkOptions(lockstep=True)), range(90))
 
 
 def test_in_real_time_the_trim_does_not_wait_for_the_step():
@@ -184,7 +184,7 @@ def test_a_stranger_is_refused(says, error, words):
     wire = ProcessWire([sys.executable, "-c", script])
     start_s = PATIENCE_S if error is InputError else 0.3
     with pytest.raises(error, match=words):
-        SerialLink(Target(wire, "a stranger", start_s), SITE, lockstep=True)
+        SerialLink(Target(wire, "a stranger", start_s), SITE, LinkOptions(lockstep=True))
     wire.close()
 
 

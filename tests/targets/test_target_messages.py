@@ -10,7 +10,7 @@ from serial_rig import SITE
 
 from gmpc.hil.links.serial import messages
 from gmpc.hil.links.target_build import built_target
-from gmpc.model.signals import Fault
+from gmpc.model.signals import Alert, Fault
 
 PROBE = """
 #include "gmpc_message.h"
@@ -21,19 +21,21 @@ size_t write_answer(uint8_t *message, int32_t faults, int is_long);
 int read_request(const uint8_t *message, size_t length, double *readings)
 {
     gmpc_request request;
-    if (gmpc_message_kind(message, length) != GMPC_MESSAGE_REQUEST) {
+    if (gmpc_message_kind(message, length) == GMPC_MESSAGE_INVALID) {
         return -1;
     }
     gmpc_read_request(message, &request);
     readings[0] = request.now.load_mw;
     readings[1] = request.now.grid_mw;
+    readings[2] = request.now.notice_mw;
+    readings[3] = request.now.notice_in_s;
     return (int)request.forecast_count;
 }
 
 size_t write_answer(uint8_t *message, int32_t faults, int is_long)
 {
     const gmpc_request request = {.long_answer = is_long != 0};
-    const gmpc_command command = {.faults = faults};
+    const gmpc_command command = {.faults = faults, .alerts = 5};
     const gmpc_step_report step = {0};
     return gmpc_write_answer(message, &request, &command, 0U, &step);
 }
@@ -71,11 +73,14 @@ def request(flags, layout="", *added):
     ],
     ids=["plain", "grid", "invalid load", "invalid grid", "every flag"],
 )
-def test_flags_add_their_fields_in_order(c, message, count, load_and_grid_mw):
-    readings = ffi.new("double[2]")
+@pytest.mark.parametrize("notice", [(), (87.5, 600)], ids=["no notice", "notice"])
+def test_flags_add_their_fields_in_order(c, message, count, load_and_grid_mw, notice):
+    readings = ffi.new("double[4]")
+    if notice:
+        message = b"\x01\x05" + message[2:] + struct.pack("<2d", *notice)
     assert c.read_request(message, len(message), readings) == count
-    assert list(readings) == pytest.approx(load_and_grid_mw, nan_ok=True)
-    for wrong in (message[:-1], message + b"\0"):
+    assert list(readings) == pytest.approx([*load_and_grid_mw, *(notice or (0, 0))], nan_ok=True)
+    for wrong in (message[:-1], message + b"\0", message[:-16], message + bytes(16)):
         assert c.read_request(wrong, len(wrong), readings) == -1
 
 
@@ -87,5 +92,7 @@ def test_a_long_answer_has_every_fault_and_a_short_one_hides_none(c, faults):
 
     short, long = answer(False), answer(True)
     assert (len(short), short[24]) == (41, faults % 128 + 128 * (faults >= 128))
-    assert (len(long), *struct.unpack_from("<H", long, 24)) == (42, faults)
+    assert (len(long), *struct.unpack_from("<H", long, 24)) == (43, faults)
     assert messages.read_answer(long, 1, None).command.faults == Fault(faults)
+    alerts = [messages.read_answer(each, 1, None).command.alerts for each in (short, long)]
+    assert (long[26], *alerts) == (5, Alert.NONE, Alert.RULE | Alert.NOTICE)

@@ -53,6 +53,7 @@ VERSION_1 = """
 209 source 210 faults 211 stale 212 steps 214 step_sequence 216 step_status 217 step_reoptimized
 218 step_iterations 220 step_solve_ms 222 skipped_steps 224 late_trims
 12 period_s 14 meters 122 grid_mw 124 invalid
+15 enforced_limits 125 notice_mw 127 notice_in_s 226 alerts
 300 grid_min_mw 302 grid_max_mw 304 grid_ramp_up_mw_per_s 306 grid_ramp_down_mw_per_s
 """
 
@@ -136,7 +137,7 @@ def test_a_refused_request_has_its_exception_code_and_changes_nothing(port):
         (write(103, b"\1" * 4), 2),  # a half of each of two
         (write(100, b"\1" * 6), 2),  # one and a half
         (write(204, b"\1" * 4), 2),  # read only
-        (write(124, b"\1" * 4), 2),  # into the spare addresses
+        (write(127, b"\1" * 6), 2),  # into the spare addresses
         (struct.pack(">BHH", 23, SIZE, 1) + write(100, b"\1" * 4)[1:], 2),
         (struct.pack(">BHH", 3, 0, 0), 3),
         (struct.pack(">BHH", 3, 0, 126), 3),

@@ -98,7 +98,7 @@ def test_the_function_block_fills_every_input_and_shows_every_output(parsed):
     }
     for name in inputs - {"layout_version", "memory_bytes", "padding"}:
         assert assigned[f"inputs.{name}"] in (name, f"BOOL_TO_DINT({name})")
-    for name in outputs:
+    for name in outputs - {"padding"}:
         assert assigned[name] in (f"outputs.{name}", f"outputs.{name} <> 0")
     link = PlcLink(SITE)
     for name in ("layout_version", "memory_bytes"):

@@ -14,6 +14,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from ....model.errors import ToolchainError
+from ....model.rules.enforced import enforced_limits
 from ....model.site import Site
 from ...fingerprint import fingerprint
 from ...render import copy_files
@@ -36,7 +37,8 @@ def fmpy_folder() -> Path:
 def write(site: Site, folder: Path, solvers: Collection[str]) -> None:
     target, listed = folder / "target", variables(site)
     headers = fmpy_folder() / "c-code"
-    token = f"{{{uuid.uuid5(uuid.NAMESPACE_OID, f'{fingerprint()}{site.structure}{listed}')}}}"
+    made_from = f"{fingerprint()}{site.structure}{listed}{enforced_limits(site)}"
+    token = f"{{{uuid.uuid5(uuid.NAMESPACE_OID, made_from)}}}"
     missing = _missing_tool()
     copy_files(CYCLIC, target)
     copy_files(

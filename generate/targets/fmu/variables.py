@@ -7,7 +7,17 @@ from typing import Any, Literal
 
 from ....model.site import Site
 from ....model.site.flat import Member, member_values
-from ..shared.signals import HOLD, INVALID, RESULTS, Signal, grid_reading, numbered, readings
+from ..shared.signals import (
+    ALERTS,
+    HOLD,
+    INVALID,
+    NOTICE_INPUTS,
+    RESULTS,
+    Signal,
+    grid_reading,
+    numbered,
+    readings,
+)
 
 Role = Literal["time", "input", "output", "fixed", "tunable"]
 
@@ -81,6 +91,8 @@ def variables(site: Site) -> list[Variable]:
         *first,
         Variable(grid_reading(site), "input", "now.grid_mw"),
         Variable(INVALID, "input", "invalid"),
+        *(Variable(signal, "input", f"now.{signal.name}") for signal in NOTICE_INPUTS),
+        Variable(ALERTS, "output", _result_member(ALERTS.name)),
         *newer,
     ]
 

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from ....model.site import Site
 from ...render import copy_files
-from ..shared import LINUX_PROGRAM, SERIAL_SERVICE
+from ..shared import LINUX_PROGRAM, NOTICE, SERIAL_SERVICE
 
 
 def write(site: Site, folder: Path, solvers: Collection[str]) -> None:
-    for source in (SERIAL_SERVICE, LINUX_PROGRAM, Path(__file__).with_name("files")):
+    for source in (SERIAL_SERVICE, NOTICE, LINUX_PROGRAM, Path(__file__).with_name("files")):
         copy_files(source, folder / "target", period_ms=1e3 * site.controller.period_s)

@@ -13,7 +13,7 @@ from enum import IntEnum, IntFlag
 from typing import Any, Literal
 
 from ....model.signals import Fault, Source, Status
-from ..shared.signals import INVALID, bits
+from ..shared.signals import ALERTS, INVALID, bits
 
 SIGNATURE = 0x474D
 VERSION = 1
@@ -97,6 +97,7 @@ IDENTITY = Block(
         Register(11, "uint16", "stores", "1 battery alone, 2 with a supercapacitor"),
         Register(12, "float32", "period_s", "The true period of a trim", extended=True),
         Register(14, "uint16", "meters", "0 load meter, 1 grid meter, 2 both", extended=True),
+        Register(15, "uint16", "enforced_limits", "Limits of grid rules; 0 if none", extended=True),
     ),
 )
 
@@ -120,6 +121,10 @@ READINGS = Block(
             122, "float32", "grid_mw", "At the point of connection; NaN at start", extended=True
         ),
         Register(124, "uint16", "invalid", INVALID.meaning.capitalize(), extended=True),
+        Register(125, "float32", "notice_mw", "The coming load; 0 is no notice", extended=True),
+        Register(
+            127, "float32", "notice_in_s", "Its time; writing this gives the notice", extended=True
+        ),
     ),
 )
 
@@ -143,6 +148,7 @@ COMMANDS = Block(
         Register(220, "float32", "step_solve_ms", "Its time from start to finish"),
         Register(222, "uint32", "skipped_steps", "Steps not run because the last was under way"),
         Register(224, "uint32", "late_trims", "Trims of the service's clock over a period late"),
+        Register(226, "uint16", "alerts", ALERTS.meaning.capitalize(), extended=True),
     ),
 )
 
@@ -150,10 +156,12 @@ GRID_LIMITS = Block(
     title="Grid limits",
     writable=True,
     registers=(
-        Register(300, "float32", "grid_min_mw", "Bottom of the envelope; the site's at start"),
-        Register(302, "float32", "grid_max_mw", "Top of the envelope"),
-        Register(304, "float32", "grid_ramp_up_mw_per_s", "Fastest rise"),
-        Register(306, "float32", "grid_ramp_down_mw_per_s", "Fastest fall, as a positive number"),
+        Register(300, "float32", "grid_min_mw", "Bottom of the envelope; -100000 is none"),
+        Register(302, "float32", "grid_max_mw", "Top of the envelope; 100000 is none"),
+        Register(304, "float32", "grid_ramp_up_mw_per_s", "Fastest rise; 100000 is none"),
+        Register(
+            306, "float32", "grid_ramp_down_mw_per_s", "Fastest fall, positive; 100000 is none"
+        ),
     ),
 )
 

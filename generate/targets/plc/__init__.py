@@ -10,8 +10,17 @@ from pathlib import Path
 from ....model.site import Site
 from ...fingerprint import PUBLIC_HEADER
 from ...render import copy_files
-from ..shared import CYCLIC
-from ..shared.signals import HOLD, INVALID, RESULTS, Signal, grid_reading, readings
+from ..shared import CYCLIC, NOTICE
+from ..shared.signals import (
+    ALERTS,
+    HOLD,
+    INVALID,
+    NOTICE_INPUTS,
+    RESULTS,
+    Signal,
+    grid_reading,
+    readings,
+)
 
 LAYOUT_VERSION = 2
 """Goes up when fields are added at the end of a struct. gmpc_plc.c takes each earlier version."""
@@ -22,7 +31,7 @@ ERRORS = {
     "ERROR_ENVELOPE": "the envelope is out of order or range; the last good one stays",
     "ERROR_SLICE": "iterations_per_scan is negative; the default is used",
 }
-_OWN_BYTES = 1024
+_OWN_BYTES = 2048
 """Memory beside the controller's. gmpc_plc.c fails to compile if this is too small."""
 _ITERATIONS_A_STEP = 100
 """What the default slice allows: several cold solves."""
@@ -32,6 +41,7 @@ OUTPUTS = (
     Signal("overruns", "integer", "steps given up because the next was due; wraps to 0"),
     Signal("scan_iterations", "integer", "solver iterations in this scan"),
     Signal("solving", "flag", "a solve will go on in the next scan"),
+    ALERTS,
 )
 
 
@@ -56,9 +66,12 @@ def inputs(site: Site) -> list[Signal]:
             default_slice(site),
         ),
         *(replace(s, start=0) if "limit" not in s.name else s for s in readings(site)),
-        Signal("envelope_min_mw", "real", "bottom of the grid envelope", limits.min_mw),
-        Signal("envelope_max_mw", "real", "top of the grid envelope", limits.max_mw),
+        Signal(
+            "envelope_min_mw", "real", "bottom of the grid envelope; -1E5 is none", limits.min_mw
+        ),
+        Signal("envelope_max_mw", "real", "top of the grid envelope; 1E5 is none", limits.max_mw),
         replace(grid_reading(site), start=0),
+        *NOTICE_INPUTS,
         INVALID,
     ]
 
@@ -72,11 +85,12 @@ def write(site: Site, folder: Path, solvers: Collection[str]) -> None:
         Signal("memory_bytes", "integer", "the size of the caller's memory", memory_bytes),
     ]
     padding = Signal("padding", "integer", "unused; it ends the struct at a multiple of 8 bytes")
-    copy_files(CYCLIC, folder / "target")
+    for shared in (CYCLIC, NOTICE):
+        copy_files(shared, folder / "target")
     copy_files(
         Path(__file__).with_name("files"),
         folder / "target",
-        structs={"inputs": [*identity, *inputs(site), padding], "outputs": OUTPUTS},
+        structs={"inputs": [*identity, *inputs(site), padding], "outputs": [*OUTPUTS, padding]},
         inputs=inputs(site),
         outputs=OUTPUTS,
         errors=ERRORS,
@@ -84,6 +98,7 @@ def write(site: Site, folder: Path, solvers: Collection[str]) -> None:
         memory_bytes=memory_bytes,
         default_slice=default_slice(site),
         scans=site.controller.trims_per_step,
+        scan_s=site.controller.period_s,
         scan_ms=1e3 * site.controller.period_s,
         literal=_literal,
     )

@@ -8,3 +8,5 @@ LINUX_PROGRAM = Path(__file__).with_name("linux_program")
 """Runs that service as a process: for host and aarch64."""
 CYCLIC = Path(__file__).with_name("cyclic")
 """A controller that is called once a scan: for plc and fmu."""
+NOTICE = Path(__file__).with_name("notice")
+"""Keeps a notice's time through a restart: for the serial service and plc."""

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from enum import IntFlag
 from typing import Literal
 
-from ....model.signals import Fault, Source, Status
+from ....model.signals import Alert, Fault, Source, Status
 from ....model.site import MAX_MW, Site
+from ....model.site.level import typical_load_mw
 
 Kind = Literal["real", "integer", "flag"]
 
@@ -52,24 +53,25 @@ RESULTS = (
     Signal("step_iterations", "integer", "solver iterations of that step"),
     Signal("step_reoptimized", "flag", "that step fixed directions and solved again"),
 )
-
-
-def _middle_mw(site: Site) -> float:
-    return (site.grid_limits.min_mw + site.grid_limits.max_mw) / 2
+NOTICE_INPUTS = (
+    Signal("notice_mw", "real", "a scheduler's notice: the load will be about this; 0 is none"),
+    Signal("notice_in_s", "real", "in this long; counted down from when either last changed"),
+)
+ALERTS = Signal("alerts", "integer", f"where rules are enforced, a sum of: {bits(Alert)}")
 
 
 def grid_reading(site: Site) -> Signal:
     """Apart from `readings`, since each target lists it after its older signals."""
     meaning = "power drawn at the point of connection; read only if the site has that meter"
-    return Signal("grid_mw", "real", meaning, _middle_mw(site))
+    return Signal("grid_mw", "real", meaning, typical_load_mw(site))
 
 
 def readings(site: Site) -> list[Signal]:
     """The other real fields of `gmpc_measurement`, starting from a site at rest."""
-    middle_mw = _middle_mw(site)
+    load_mw = typical_load_mw(site)
     supercap_mwh = site.supercap.initial_mwh if site.supercap else 0
     return [
-        Signal("load_mw", "real", "the data center's load; NaN if a reading is missing", middle_mw),
+        Signal("load_mw", "real", "the data center's load; NaN if a reading is missing", load_mw),
         Signal("battery_mw", "real", "measured power; discharge is positive"),
         Signal("supercap_mw", "real", "measured power; discharge is positive"),
         Signal("battery_mwh", "real", "stored energy", site.battery.initial_mwh),

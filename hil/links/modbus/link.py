@@ -62,7 +62,7 @@ class _ModbusLink(Link):
 
     def _connect(self, host: str, port: int, unit: int = 1) -> Session:
         self._client = Client(host, port, unit)
-        return Session(self._client, self._site, self._options.lockstep)
+        return Session(self._client, self._site, self._options)
 
 
 class _TheirServer(_ModbusLink):

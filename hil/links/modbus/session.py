@@ -21,10 +21,10 @@ from ....generate.targets.modbus.register_map import (
     Feature,
 )
 from ....model.errors import InputError
-from ....model.signals import Command, Fault, Measurement, Source, Status
+from ....model.signals import Alert, Command, Fault, Measurement, Source, Status
 from ....model.site import Site
-from ..link import Answer, Request, StepReport, TargetGone
-from ..meters import require_same_meters
+from ..link import Answer, LinkOptions, Request, StepReport, TargetGone
+from ..same_site import require_same_meters, require_same_rules
 from .client import PATIENCE_S, Client
 
 _PIPELINE = 32
@@ -48,14 +48,16 @@ class Session:
     One that keeps its own clock is polled until a trim has seen the latest readings.
     """
 
-    def __init__(self, client: Client, site: Site, lockstep: bool) -> None:
+    def __init__(self, client: Client, site: Site, options: LinkOptions) -> None:
         self._client = client
         # A server without the extended registers may refuse a request that reaches them.
         identity = self._fetch(IDENTITY.basic())
-        _check(identity, site, lockstep, client.place)
+        _check(identity, site, options.lockstep, client.place)
         extended = identity["features"] & Feature.EXTENDED
-        meters = self._fetch(IDENTITY)["meters"] if extended else None
-        require_same_meters(client.place, meters, site)
+        more = self._fetch(IDENTITY) if extended else {}
+        require_same_meters(client.place, more.get("meters"), site)
+        require_same_rules(client.place, more.get("enforced_limits"), site, options.notices)
+        self._commands = COMMANDS if extended else COMMANDS.basic()
         self._readings = READINGS if extended else READINGS.basic()
         self.clock = Clock(identity["clock"])
         self._combines = bool(identity["features"] & Feature.FUNCTION_23)
@@ -103,14 +105,14 @@ class Session:
         if self._waiting and not self._read_owed:
             request, self._waiting = self._waiting, None
             client.write(
-                self._readings, self._packed(request), COMMANDS if self._combines else None
+                self._readings, self._packed(request), self._commands if self._combines else None
             )
             self._unanswered.append(request.sequence)
             self._latest, self._read_owed = request.sequence, not self._combines
         elif self._read_owed or (
             self._unanswered and not client.outstanding and time.monotonic() >= self._poll_at_s
         ):
-            client.read(COMMANDS)
+            client.read(self._commands)
             self._read_owed = False
 
     def _packed(self, request: Request) -> bytes:
@@ -121,7 +123,7 @@ class Session:
     def _collect(self, timeout_s: float) -> None:
         for block in self._client.collect(timeout_s):
             self._poll_at_s = time.monotonic() + _POLL_S
-            values = COMMANDS.unpack(block)
+            values = self._commands.unpack(block)
             sequence = (values["answered_sequence"] - self._first) % _WRAP
             if sequence in self._unanswered:
                 while self._unanswered.popleft() != sequence:
@@ -140,6 +142,7 @@ class Session:
             status=status,
             source=source,
             faults=Fault(values["faults"]),
+            alerts=Alert(values.get("alerts", 0)),
         )
         step = StepReport(
             sequence=(values["step_sequence"] - self._first) % _WRAP,

@@ -11,7 +11,7 @@ from collections.abc import Mapping
 from ....model.errors import InputError
 from ....model.site import Site
 from ..link import Answer, Damage, Link, LinkOptions, Request, TargetGone
-from ..meters import has_grid_meter, require_same_meters
+from ..same_site import has_grid_meter, require_same_meters, require_same_rules
 from . import messages
 from .frames import FrameReader, frame
 from .targets import Target, start_target
@@ -22,7 +22,7 @@ _HELLO_EVERY_S = 0.25
 def open_link(target: str, site: Site, options: LinkOptions) -> SerialLink:
     started = start_target(target, site, options)
     try:
-        return SerialLink(started, site, options.lockstep)
+        return SerialLink(started, site, options)
     except BaseException:
         started.wire.close()
         raise
@@ -31,13 +31,14 @@ def open_link(target: str, site: Site, options: LinkOptions) -> SerialLink:
 class SerialLink(Link):
     carries_forecast = True
 
-    def __init__(self, target: Target, site: Site, lockstep: bool) -> None:
+    def __init__(self, target: Target, site: Site, options: LinkOptions) -> None:
         self.target, self.description = target, target.description
-        self._lockstep, self._closed = lockstep, False
+        self._lockstep, self._closed = options.lockstep, False
         self._reader, self._unsent = FrameReader(), b""
         self._identity = self._greet(reset=False)
         _require_same_timing(self._identity, site)
         require_same_meters("the target", self._identity.meters, site)
+        require_same_rules("the target", self._identity.enforced_limits, site, options.notices)
         self._has_grid = has_grid_meter(site)
         if not self._identity.fresh:
             self._greet(reset=True)

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from ....model.signals import Array, Command, Fault, Source, Status
+from ....model.signals import Alert, Array, Command, Fault, Source, Status
 from ..link import Answer, Request, StepReport
 
 VERSION = 1
@@ -16,16 +16,16 @@ HELLO, RESET = bytes([VERSION, 1]), bytes([VERSION, 2])
 LONG_HELLO = HELLO + b"\x01"
 """Asks for the long identity. A target that has none answers with the short one."""
 IDENTITY_KIND = 0x81
-_FORECAST_KIND, _REQUEST_KIND, _ANSWER_KIND = 3, 4, 0x84
+_FORECAST_KIND, _REQUEST_KIND, _NOTICE_REQUEST_KIND, _ANSWER_KIND = 3, 4, 5, 0x84
 
 _STARTS_STEP, _LOCKSTEP, _HOLD, _HAS_LIMITS, _HAS_FORECAST = 1, 2, 4, 8, 16
 _HAS_GRID, _LONG_ANSWER = 32, 128
 _PIECE_VALUES = 30
 _SEQUENCES = 2**32
 
-# The short and the long form of each.
-_IDENTITIES = struct.Struct("<2x2dIH??"), struct.Struct("<2x2dIH??dB")
-_ANSWERS = struct.Struct("<2xI2d2BBIIB?HI"), struct.Struct("<2xI2d2BHIIB?HI")
+# The short and the long form of each. A short answer's alerts are a field of no bytes.
+_IDENTITIES = struct.Struct("<2x2dIH??"), struct.Struct("<2x2dIH??d2B")
+_ANSWERS = struct.Struct("<2xI2d2BB0sIIB?HI"), struct.Struct("<2xI2d2BHBIIB?HI")
 _STATUSES, _SOURCES = tuple(Status), tuple(Source)
 
 
@@ -40,7 +40,9 @@ class Identity:
     """It has accepted no request since it started or was reset."""
     period_s: float | None = None
     meters: int | None = None
-    """As GMPC_FITTED_ in C. This and `period_s` are only in a long identity."""
+    """As GMPC_FITTED_ in C."""
+    enforced_limits: int | None = None
+    """This and the two before it are only in a long identity."""
 
 
 def request_message(
@@ -51,7 +53,7 @@ def request_message(
     has_grid: bool = False,
     long_answer: bool = False,
 ) -> bytes:
-    """Only a target that has a long identity takes `has_grid` or `long_answer`."""
+    """Only a target that has a long identity takes `has_grid`, `long_answer` or a notice."""
     now = request.now
     readings = [now.load_mw, now.battery_mw, now.supercap_mw, now.battery_mwh, now.supercap_mwh]
     limits = [
@@ -70,11 +72,14 @@ def request_message(
         | (_HAS_GRID if has_grid else 0)
         | (_LONG_ANSWER if long_answer else 0)
     )
+    has_notice = now.notice_mw != 0
+    kind = _NOTICE_REQUEST_KIND if has_notice else _REQUEST_KIND
     return (
-        struct.pack("<BBIB", VERSION, _REQUEST_KIND, request.sequence % _SEQUENCES, flags)
+        struct.pack("<BBIB", VERSION, kind, request.sequence % _SEQUENCES, flags)
         + _doubles(readings + limits if has_limits else readings)
         + (struct.pack("<H", forecast_count) if forecast_count else b"")
         + _doubles([now.grid_mw] if has_grid else [])
+        + _doubles([now.notice_mw, now.notice_in_s] if has_notice else [])
     )
 
 
@@ -97,7 +102,7 @@ def read_answer(message: bytes, clock_hz: int, instructions_per_s: int | None) -
     """`instructions_per_s` is given where the target's clock is driven by its instructions."""
     if not (values := _unpack(message, _ANSWER_KIND, _ANSWERS)):
         return None
-    sequence, battery_mw, supercap_mw, status, source, faults, trim_ticks, *step = values
+    sequence, battery_mw, supercap_mw, status, source, faults, alerts, trim_ticks, *step = values
     step_sequence, step_status, reoptimized, iterations, step_ticks = step
     if max(status, step_status) >= len(_STATUSES) or source >= len(_SOURCES):
         return None
@@ -121,6 +126,7 @@ def read_answer(message: bytes, clock_hz: int, instructions_per_s: int | None) -
             status=_STATUSES[status],
             source=_SOURCES[source],
             faults=Fault(faults),
+            alerts=Alert(alerts or 0),
         ),
         step=None if report.status is Status.NONE else report,
         instructions=instructions(trim_ticks),

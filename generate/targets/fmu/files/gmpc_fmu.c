@@ -54,6 +54,7 @@ bool gmpc_fmu_reset(gmpc_fmu *fmu)
     (void)memset(&fmu->state, 0, sizeof fmu->state);
     fmu->state.phase = GMPC_FMU_INSTANTIATED;
     fmu->state.now.has_limits = 1;
+    gmpc_default_site(&fmu->state.site); /* for its rules, which are not variables */
     for (size_t i = 0; i < gmpc_fmu_variable_count; i++) {
         store(&fmu->state, &gmpc_fmu_variables[i], gmpc_fmu_variables[i].start);
     }

@@ -33,6 +33,7 @@ static void preset_registers(register_server *self, double watchdog_s)
     registers[REG_STORES] = GMPC_STORES;
     put_float(registers, REG_PERIOD_S, self->tick_s);
     registers[REG_METERS] = (uint16_t)site->meters.fitted;
+    registers[REG_ENFORCED_LIMITS] = (uint16_t)site->rules.count;
     for (int at = REG_LOAD_MW; at <= REG_SUPERCAP_MWH; at += 2) {
         put_float(registers, at, NAN);
     }
@@ -75,9 +76,11 @@ void register_server_close(register_server *self)
     gmpc_release(&self->controller);
 }
 
-/* Limits and hold outlast the watchdog, so that a store that has tripped stays down. */
-static gmpc_measurement measurement(const uint16_t *registers)
+/* Limits and hold outlast the watchdog, so that a store that has tripped stays down. So does the
+ * notice, which may come from another client. */
+static gmpc_measurement measurement(const register_server *self)
 {
+    const uint16_t *registers = self->registers;
     gmpc_measurement now = {
         .load_mw = get_float(registers, REG_LOAD_MW),
         .battery_mw = get_float(registers, REG_BATTERY_MW),
@@ -91,6 +94,8 @@ static gmpc_measurement measurement(const uint16_t *registers)
         .has_limits = 1,
         .hold = registers[REG_HOLD],
         .grid_mw = get_float(registers, REG_GRID_MW),
+        .notice_mw = self->notice_mw,
+        .notice_in_s = self->notice_in_s,
     };
     gmpc_mark_invalid(&now, (registers[REG_STALE] != 0) ? UINT16_MAX : registers[REG_INVALID]);
     return now;
@@ -148,7 +153,7 @@ static void begin_step(register_server *self, const gmpc_measurement *now)
 static void run_period(register_server *self, bool starts_step)
 {
     uint16_t *registers = self->registers;
-    const gmpc_measurement now = measurement(registers);
+    const gmpc_measurement now = measurement(self);
     gmpc_command command;
 
     if (starts_step) {
@@ -163,6 +168,7 @@ static void run_period(register_server *self, bool starts_step)
     registers[REG_STATUS] = (uint16_t)command.status;
     registers[REG_SOURCE] = (uint16_t)command.source;
     registers[REG_FAULTS] = (uint16_t)command.faults;
+    registers[REG_ALERTS] = (uint16_t)command.alerts;
 }
 
 /* A limit that is unchanged keeps the site's own number, which a register may have rounded. */
@@ -193,6 +199,19 @@ static bool take_grid_limits(register_server *self, const uint16_t *written)
         self->retune_due = true;
     }
     return true;
+}
+
+/* A client may write the two values one after the other. The new load must not be joined to the
+ * old time meanwhile, so only the time gives a notice. A load of zero withdraws one at once. */
+static void take_notice(register_server *self, const register_write *write, const uint16_t *written)
+{
+    const double notice_mw = get_float(written, REG_NOTICE_MW);
+    const bool has_time =
+        (write->address <= REG_NOTICE_IN_S) && (REG_NOTICE_IN_S < (write->address + write->count));
+    if (has_time || (notice_mw == 0.0)) {
+        self->notice_mw = notice_mw;
+        self->notice_in_s = get_float(written, REG_NOTICE_IN_S);
+    }
 }
 
 static void take_registers(register_server *self, const uint16_t *written)
@@ -230,6 +249,7 @@ bool register_server_exchange(register_server *self, const register_write *write
     }
     accepted = take_grid_limits(self, registers);
     if (accepted) {
+        take_notice(self, write, registers);
         take_registers(self, registers);
     }
     memcpy(registers, self->registers, sizeof self->registers);

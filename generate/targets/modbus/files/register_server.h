@@ -20,7 +20,8 @@ typedef struct {
     uint16_t registers[MAP_SIZE];
     gmpc_site site;
     bool retune_due, stepping, stopping;
-    bool heard; /* `sequence` has moved at least once */
+    bool heard;                    /* `sequence` has moved at least once */
+    double notice_mw, notice_in_s; /* the registers' values, when they were last a whole notice */
     int64_t ticks, quiet_ticks;
     uint32_t step_sequence;
     int64_t step_began_ns;

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "gmpc_cycle.h"
+#include "gmpc_notice_clock.h"
 
 #define ALIGNMENT 8U /* a PLC that packs to 4 bytes may give less */
 
@@ -12,6 +13,7 @@ typedef struct {
     const gmpc_plc_memory *home; /* where it was started; null while it is stopped */
     bool was_reset;
     bool envelope_refused;
+    gmpc_notice_clock notice;
     gmpc_site site;
     gmpc_cycle cycle;
 } block;
@@ -80,6 +82,8 @@ static gmpc_measurement measurement_of(const gmpc_plc_inputs *in)
         .has_limits = in->use_limits,
         .hold = in->hold,
         .grid_mw = in->grid_mw,
+        .notice_mw = in->notice_mw,
+        .notice_in_s = in->notice_in_s,
     };
     gmpc_mark_invalid(&now, in->invalid);
     return now;
@@ -100,19 +104,20 @@ static gmpc_plc_outputs outputs_of(const gmpc_cycle_results *results)
         .overruns = results->overruns,
         .scan_iterations = results->scan_iterations,
         .solving = results->solving,
+        .alerts = results->command.alerts,
     };
     return out;
 }
 
-static int32_t run(block *self, const gmpc_plc_inputs *in, gmpc_plc_outputs *out)
+static int32_t run(block *self, const gmpc_plc_inputs *in, const gmpc_measurement *now,
+                   gmpc_plc_outputs *out)
 {
-    const gmpc_measurement now = measurement_of(in);
     const bool slice_refused = in->iterations_per_scan < 0;
 
     if (self->cycle.phase == 0) {
         follow_envelope(self, in);
     }
-    gmpc_cycle_scan(&self->cycle, &now,
+    gmpc_cycle_scan(&self->cycle, now,
                     slice_refused ? GMPC_PLC_DEFAULT_SLICE : in->iterations_per_scan);
     *out = outputs_of(&self->cycle.results);
     return self->envelope_refused ? GMPC_PLC_ERROR_ENVELOPE
@@ -122,16 +127,20 @@ static int32_t run(block *self, const gmpc_plc_inputs *in, gmpc_plc_outputs *out
 static int32_t scan(gmpc_plc_memory *memory, const gmpc_plc_inputs *in, gmpc_plc_outputs *out)
 {
     block *self = block_of(memory);
+    const bool starts = (self->home != memory) || ((in->reset != 0) && !self->was_reset);
+    gmpc_measurement now = measurement_of(in);
     int32_t error = GMPC_PLC_OK;
 
+    /* A notice ages while the block is disabled too. */
+    gmpc_keep_notice(&self->notice, GMPC_PLC_SCAN_S, starts, &now);
     if (in->enable == 0) {
         self->home = NULL;
     } else {
-        if ((self->home != memory) || ((in->reset != 0) && !self->was_reset)) {
+        if (starts) {
             gmpc_default_site(&self->site);
             self->home = (gmpc_cycle_start(&self->cycle, &self->site) == GMPC_OK) ? memory : NULL;
         }
-        error = (self->home != NULL) ? run(self, in, out) : GMPC_PLC_ERROR_SITE;
+        error = (self->home != NULL) ? run(self, in, &now, out) : GMPC_PLC_ERROR_SITE;
     }
     self->was_reset = in->reset != 0;
     return error;
@@ -146,7 +155,9 @@ int32_t gmpc_plc_scan(gmpc_plc_memory *memory, const gmpc_plc_inputs *inputs,
         (in.memory_bytes >= GMPC_PLC_MEMORY_BYTES)) {
         gmpc_plc_outputs out = {0};
         error = scan(memory, &in, &out);
-        (void)memcpy((void *)outputs, &out, sizeof out);
+        /* The outputs of version 1 end before alerts. */
+        (void)memcpy((void *)outputs, &out,
+                     (in.layout_version == 1) ? offsetof(gmpc_plc_outputs, alerts) : sizeof out);
     }
     return error;
 }

@@ -14,11 +14,13 @@ enum {
 };
 
 #define HEADER_BYTES 2U
+#define KIND_AT 1U
 #define FLAGS_AT 6U
 #define REQUEST_BYTES 47U /* before what the flags add */
 #define LIMITS_BYTES 32U
 #define GRID_BYTES 8U
 #define INVALID_BYTES 1U
+#define NOTICE_BYTES 16U
 #define COUNT_BYTES 2U
 #define PIECE_HEADER_BYTES 8U
 #define LONG_IDENTITY 1U  /* the byte that a hello adds to ask for it */
@@ -63,16 +65,23 @@ static void put_double(uint8_t **at, double value)
     put(at, (uint32_t)(bits >> 32U), 4U);
 }
 
+static bool has_notice(const uint8_t *message)
+{
+    return message[KIND_AT] == GMPC_MESSAGE_NOTICE_REQUEST;
+}
+
 static bool is_request(const uint8_t *message, size_t length)
 {
-    if (length < REQUEST_BYTES) {
+    if ((length < REQUEST_BYTES) ||
+        ((message[KIND_AT] != GMPC_MESSAGE_REQUEST) && !has_notice(message))) {
         return false;
     }
     const uint8_t flags = message[FLAGS_AT];
     return length == (REQUEST_BYTES + (((flags & HAS_LIMITS) != 0) ? LIMITS_BYTES : 0U) +
                       (((flags & HAS_FORECAST) != 0) ? COUNT_BYTES : 0U) +
                       (((flags & HAS_GRID) != 0) ? GRID_BYTES : 0U) +
-                      (((flags & HAS_INVALID) != 0) ? INVALID_BYTES : 0U));
+                      (((flags & HAS_INVALID) != 0) ? INVALID_BYTES : 0U) +
+                      (has_notice(message) ? NOTICE_BYTES : 0U));
 }
 
 int gmpc_message_kind(const uint8_t *message, size_t length)
@@ -80,9 +89,9 @@ int gmpc_message_kind(const uint8_t *message, size_t length)
     if (length < HEADER_BYTES) {
         return GMPC_MESSAGE_INVALID;
     }
-    const int kind = message[1];
+    const int kind = message[KIND_AT];
     const bool well_formed = ((kind == GMPC_MESSAGE_RESET) && (length == HEADER_BYTES)) ||
-                             ((kind == GMPC_MESSAGE_REQUEST) && is_request(message, length)) ||
+                             is_request(message, length) ||
                              ((kind == GMPC_MESSAGE_FORECAST) && (length > PIECE_HEADER_BYTES) &&
                               (((length - PIECE_HEADER_BYTES) % sizeof(double)) == 0U));
 
@@ -133,6 +142,10 @@ void gmpc_read_request(const uint8_t *message, gmpc_request *request)
     if ((flags & HAS_INVALID) != 0U) {
         gmpc_mark_invalid(now, (int32_t)take(&at, INVALID_BYTES));
     }
+    if (has_notice(message)) {
+        now->notice_mw = take_double(&at);
+        now->notice_in_s = take_double(&at);
+    }
 }
 
 gmpc_piece gmpc_read_piece(const uint8_t *message, size_t length)
@@ -166,6 +179,7 @@ size_t gmpc_write_identity(uint8_t *message, const gmpc_identity *identity, uint
     if (is_long) {
         put_double(&at, identity->period_s);
         put(&at, (uint32_t)identity->meters, 1U);
+        put(&at, (uint32_t)identity->enforced_limits, 1U);
     }
     return (size_t)(at - message);
 }
@@ -184,6 +198,7 @@ size_t gmpc_write_answer(uint8_t *message, const gmpc_request *request, const gm
     put(&at, (uint32_t)command->source, 1U);
     if (request->long_answer) {
         put(&at, faults, 2U);
+        put(&at, (uint32_t)command->alerts, 1U);
     } else {
         put(&at, faults | ((faults >= OTHER_FAULTS) ? OTHER_FAULTS : 0U), 1U);
     }

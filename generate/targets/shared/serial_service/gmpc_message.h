@@ -15,6 +15,7 @@ enum {
     GMPC_MESSAGE_RESET = 2,
     GMPC_MESSAGE_FORECAST = 3,
     GMPC_MESSAGE_REQUEST = 4,
+    GMPC_MESSAGE_NOTICE_REQUEST = 5, /* a request that ends with a notice */
     GMPC_MESSAGE_IDENTITY = 0x81,
     GMPC_MESSAGE_ANSWER = 0x84
 };
@@ -44,12 +45,13 @@ typedef struct {
     double period_s; /* the true period of the trim */
     int32_t mode;
     int32_t meters; /* GMPC_FITTED_... */
+    int32_t enforced_limits;
 } gmpc_identity;
 
 /* GMPC_MESSAGE_INVALID unless a target should act on the message, and its length is right. */
 int gmpc_message_kind(const uint8_t *message, size_t length);
 
-/* These take a message of their own kind. */
+/* These take a message of their own kind. gmpc_read_request takes both kinds of request. */
 bool gmpc_asks_long_identity(const uint8_t *message, size_t length);
 void gmpc_read_request(const uint8_t *message, gmpc_request *request);
 gmpc_piece gmpc_read_piece(const uint8_t *message, size_t length);

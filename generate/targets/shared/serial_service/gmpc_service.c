@@ -34,6 +34,7 @@ gmpc_error gmpc_service_start(gmpc_service *service)
     service->identity.period_s = site.controller.step_s / (double)gmpc_trims_per_step(&site);
     service->identity.mode = site.controller.mode;
     service->identity.meters = site.meters.fitted;
+    service->identity.enforced_limits = site.rules.count;
     return gmpc_init(&service->controller, &site);
 }
 
@@ -152,10 +153,19 @@ static void take_request(gmpc_service *service)
     if (was_running && is_old) {
         return;
     }
+    const bool restarts =
+        was_running &&
+        (gmpc_replay_missed_trims(&service->controller, ahead - 1U) == GMPC_ERROR_LENGTH);
+
+    /* The sequence gives the length of a gap. Of the time between two runs, nothing is known. */
+    if (!was_running || (ahead > (uint32_t)INT32_MAX)) {
+        (void)memset(&service->notice, 0, sizeof service->notice);
+    }
+    gmpc_keep_notice(&service->notice, (double)ahead * service->identity.period_s, restarts,
+                     &request.now);
     service->request = request;
     service->running = true;
-    if (was_running &&
-        (gmpc_replay_missed_trims(&service->controller, ahead - 1U) == GMPC_ERROR_LENGTH)) {
+    if (restarts) {
         service->phase = RESTART_DUE;
     } else {
         serve(service);
@@ -194,6 +204,7 @@ void gmpc_service_feed(gmpc_service *service, uint8_t byte)
         take_piece(service, length);
         break;
     case GMPC_MESSAGE_REQUEST:
+    case GMPC_MESSAGE_NOTICE_REQUEST:
         take_request(service);
         break;
     default:

@@ -6,6 +6,7 @@
 #define GMPC_SERVICE_H
 
 #include "gmpc_message.h"
+#include "gmpc_notice_clock.h"
 
 typedef struct {
     /* The slow side owns these while there is a job, and the fast side otherwise. */
@@ -22,6 +23,7 @@ typedef struct {
     gmpc_request request; /* the latest that was accepted */
     gmpc_step_report report;
     gmpc_identity identity;
+    gmpc_notice_clock notice;
     uint32_t forecast_sequence, forecast_count;
     int32_t phase;
     bool running; /* a request has been accepted since the last reset */

@@ -1,0 +1,40 @@
+/* Keeps a notice's time through a restart of the controller.
+ *
+ * The controller counts a notice down from when it last changed, and a restart loses that count.
+ * A client that wrote its notice once would then seem to have just given it. So its age is kept
+ * here, outside the controller, and taken off `notice_in_s` until the client changes it. */
+#ifndef GMPC_NOTICE_CLOCK_H
+#define GMPC_NOTICE_CLOCK_H
+
+#include <math.h>
+#include <stdbool.h>
+
+#include "gmpc.h"
+
+/* It starts as zeros. */
+typedef struct {
+    double notice_mw, notice_in_s; /* as the client last gave them */
+    double age_s;                  /* since either changed */
+    double age_at_restart_s;
+} gmpc_notice_clock;
+
+/* Call it on each measurement, `elapsed_s` after the last. `restarts` says that the controller
+ * starts afresh with this one. */
+static inline void gmpc_keep_notice(gmpc_notice_clock *clock, double elapsed_s, bool restarts,
+                                    gmpc_measurement *now)
+{
+    const bool given = !isnan(now->notice_mw) && !isnan(now->notice_in_s);
+
+    clock->age_s += elapsed_s;
+    if (given &&
+        ((now->notice_mw != clock->notice_mw) || (now->notice_in_s != clock->notice_in_s))) {
+        *clock = (gmpc_notice_clock){now->notice_mw, now->notice_in_s, 0.0, 0.0};
+    }
+    if (restarts) {
+        clock->age_at_restart_s = clock->age_s;
+    }
+    now->notice_mw = clock->notice_mw;
+    now->notice_in_s = clock->notice_in_s - clock->age_at_restart_s;
+}
+
+#endif
