@@ -21,6 +21,7 @@ from .arguments import (
     print_warnings,
 )
 from .grid_argument import add_grid_argument
+from .notices_argument import add_notices_argument, notices_from
 from .plant_argument import add_plant_argument, plant_from
 from .rules_argument import add_rules_argument, site_with_rules
 
@@ -37,6 +38,7 @@ _NOT_FOR_REPLAY = (
     "rules",
     "scenario",
     "plant",
+    "notices",
     "load",
     "from_s",
     "duration_s",
@@ -70,6 +72,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_plant_argument(parser)
     add_grid_argument(parser)
     add_rules_argument(parser)
+    add_notices_argument(parser)
     add_load_arguments(parser)
     add = parser.add_argument_group("replay").add_argument
     add("--replay", metavar="RECORDING", help="send a run's requests again, and compare commands")
@@ -114,13 +117,14 @@ def _run_plant(args: argparse.Namespace, stop: Stop) -> int:
     from ..hil.harness.scenario import Scenario
     from ..hil.links.link import LinkOptions
     from ..hil.links.targets import ALWAYS_LOCKSTEP, is_ours, open_target
+    from ..hil.sim.notices import notice_warnings
     from ..study.reports.hil_outputs import HIL_OUTPUT_NAMES, write_hil_outputs
     from ..study.reports.hil_section import hil_summary
     from ..study.reports.outputs import REPORT
     from ..study.reports.text import terminal_summary
     from ..study.scoring.hil_results import HilStudy
 
-    equipment = plant_from(args, site)
+    equipment, notices = plant_from(args, site), notices_from(args)
     scenario = Scenario() if args.scenario is None else Scenario.from_toml(args.scenario)
     args.duration_s = args.duration_s or scenario.duration_s
     load, duration_s = load_from(args, site)
@@ -133,18 +137,29 @@ def _run_plant(args: argparse.Namespace, stop: Stop) -> int:
     except InputError as error:
         raise InputError(f"{args.scenario}: {error}") from None
     lockstep = args.lockstep or args.target in ALWAYS_LOCKSTEP
-    options = LinkOptions(solver=args.solver, lockstep=lockstep, baud=args.baud)
+    options = LinkOptions(
+        solver=args.solver, lockstep=lockstep, baud=args.baud, notices=bool(notices)
+    )
 
     with output_folder(args.out, args.force, HIL_OUTPUT_NAMES, owner="run") as scratch:
         with open_target(args.target, site, options) as link:
             warnings = [
                 *site_warnings(site),
                 *load.warnings(site, duration_s),
+                *notice_warnings(notices, site, duration_s),
                 *_link_warnings(site, link, options),
             ]
             print_warnings(warnings)
             harness = Harness(
-                site, load, duration_s, link, options, scenario, equipment=equipment, stop=stop
+                site,
+                load,
+                duration_s,
+                link,
+                options,
+                scenario,
+                equipment=equipment,
+                notices=notices,
+                stop=stop,
             )
             with progress_bar("Running") as progress:
                 stop.deferred = True
@@ -160,7 +175,6 @@ def _run_plant(args: argparse.Namespace, stop: Stop) -> int:
 
 
 def _link_warnings(site: Site, link: Link, options: LinkOptions) -> list[str]:
-
     found = []
     if site.controller.mode == "paper" and not link.carries_forecast:
         found.append(
@@ -199,14 +213,16 @@ def _replay(args: argparse.Namespace) -> int:
 
 
 def _compare(args: argparse.Namespace) -> Comparison:
-    from ..hil.harness.recording import read_recording
+    from ..hil.harness.recording import read_recording, with_recorded_rules
     from ..hil.harness.replay import replay
     from ..hil.links.link import LinkOptions
     from ..hil.links.targets import open_target
 
-    recording = read_recording(args.replay)
-    options = LinkOptions(solver=args.solver, lockstep=True, baud=args.baud)
+    stored = read_recording(args.replay)
+    notices = bool(stored.periods["now"]["notice_mw"].any())
+    options = LinkOptions(solver=args.solver, lockstep=True, baud=args.baud, notices=notices)
     with (
+        with_recorded_rules(stored) as recording,
         open_target(args.target, recording.header.site, options) as link,
         progress_bar("Replaying") as progress,
     ):

@@ -16,6 +16,7 @@ from .arguments import (
     print_warnings,
 )
 from .grid_argument import add_grid_argument
+from .notices_argument import add_notices_argument, notices_from
 from .plant_argument import add_plant_argument, plant_from
 from .rules_argument import add_rules_argument, site_with_rules
 
@@ -34,6 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_plant_argument(parser)
     add_grid_argument(parser)
     add_rules_argument(parser)
+    add_notices_argument(parser)
     add_load_arguments(parser)
     add = parser.add_argument_group("trial").add_argument
     add(
@@ -77,6 +79,7 @@ def run(args: argparse.Namespace) -> int:
         meter_noise_mw=args.meter_noise_mw,
         lag_factor=args.lag_factor,
         equipment=plant_from(args, site),
+        notices=notices_from(args),
     )
     with output_folder(args.out, args.force, OUTPUT_NAMES, owner="run") as scratch:
         study = run_study(

@@ -16,6 +16,7 @@ from pydantic import TypeAdapter, ValidationError
 from ..bindings.controller import require_site
 from ..hil.sim.equipment import Equipment
 from ..hil.sim.loop import Conditions
+from ..hil.sim.notices import Notice, notices_from_dict, read_notices
 from ..hil.sim.plant_file import plant_from_dict, read_plant
 from ..model.errors import InputError
 from ..model.rules.files import read_all
@@ -112,6 +113,7 @@ def simulate(
     plant: FilePath | Mapping[str, Any] | None = None,
     grid: FilePath | None = None,
     rules: FilePath | Sequence[FilePath] | None = None,
+    notices: FilePath | Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None,
     rivals: bool = False,
 ) -> Simulation:
     """Run the site's controller in closed loop, as `gmpc run --no-rivals` does.
@@ -121,6 +123,7 @@ def simulate(
     With no `load`, it is 300 s of a synthetic training job. With no `duration_s`, the run goes to
     the load's end. The first `run_in_s` are simulated, but not scored. `plant` is a plant file, or
     its tree, such as `{"battery": {"initial_mwh": 7}}`: how the truth differs from the site.
+    `notices` is a file of notices, its tree, or a list such as `[{"from_s": 600, "load_mw": 150}]`.
 
     >>> import gmpc, numpy as np
     >>> time_s = np.arange(0, 41, 0.01)
@@ -156,6 +159,7 @@ def simulate(
                 meter_noise_mw=_number("meter_noise_mw", meter_noise_mw),
                 lag_factor=_number("lag_factor", lag_factor),
                 equipment=_equipment(plant, site),
+                notices=_notices(notices),
             ),
             grid_name=None if grid is None else _path("grid", grid),
             baselines=bool(rivals),
@@ -235,6 +239,18 @@ def _equipment(plant: object, site: Site) -> Equipment | None:
         return plant_from_dict(plant, site)
     except InputError as error:
         raise InputError(f"plant: {error}") from None
+
+
+def _notices(notices: object) -> tuple[Notice, ...]:
+    if notices is None:
+        return ()
+    tree = {"notice": notices} if isinstance(notices, list | tuple) else notices
+    if not isinstance(tree, Mapping):
+        return read_notices(_path("notices, if not a list or a dict,", notices))
+    try:
+        return notices_from_dict(tree)
+    except InputError as error:
+        raise InputError(f"notices: {error}") from None
 
 
 def _rule_names(rules: object) -> list[str]:

@@ -10,6 +10,7 @@ from typing import Any
 from ..bindings.controller import SOLVERS
 from ..hil.grids.choice import grid_for_run, grid_progress
 from ..hil.sim.loop import Conditions
+from ..hil.sim.notices import notice_warnings
 from ..model.errors import InputError
 from ..model.signals import Array
 from ..model.site import Site
@@ -40,7 +41,11 @@ def run_study(
     if solver not in SOLVERS:
         raise InputError(f"--solver must be one of {', '.join(SOLVERS)}, not {solver!r}")
     grid = grid_for_run(grid_name, duration_s)
-    warnings = [*site_warnings(site), *load.warnings(site, duration_s)]
+    warnings = [
+        *site_warnings(site),
+        *load.warnings(site, duration_s),
+        *notice_warnings(conditions.notices, site, duration_s),
+    ]
     warn(warnings)
     with progress_bar("Simulating") as progress:
         records = run_comparison(

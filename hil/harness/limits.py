@@ -12,7 +12,7 @@ from scipy import ndimage
 from ...bindings.controller import Controller
 from ...model.signals import Array
 from ...model.site import Site
-from ..sim.loop import Conditions, run_closed_loop
+from ..sim.loop import run_closed_loop
 from ..sim.run_record import RunRecord
 from .recording import Recording
 from .replay import TOLERANCE_MW
@@ -105,7 +105,7 @@ def recovery_s(run: HilRun, load: Callable[[Array], Array]) -> float:
         Controller(site),
         load,
         steps * site.controller.step_s,
-        conditions=Conditions(equipment=run.equipment),
+        conditions=run.conditions,
         preview=len(run.recording.forecast_mw) > 0,
     )
     gap_mw = np.abs((run.record.grid_mw - calm.grid_mw).reshape(steps, -1).mean(axis=1))

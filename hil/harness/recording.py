@@ -1,16 +1,19 @@
 """What passed between the harness and a target, as a file that can be replayed.
 
 The file is a NumPy .npz of three plain arrays: `header` (JSON, as bytes), `periods` and
-`forecast_mw`. Format 2 adds `grid_mw` to the readings of format 1.
+`forecast_mw`. Format 2 adds `grid_mw`, the notice, the alerts and the enforced rules to format 1.
 """
 
 from __future__ import annotations
 
 import json
 import math
+import tempfile
 import zipfile
 import zlib
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal
@@ -20,8 +23,10 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from ...model.errors import InputError
+from ...model.rules.schema import Rules
 from ...model.signals import Array, Measurement
 from ...model.site import Site, Table
+from ...model.site.toml_writer import table_lines
 from ..links.link import Request
 
 FORMAT = 2
@@ -39,10 +44,10 @@ _NOW_1 = [
     ("supercap_discharge_limit_mw", "<f8"),
     ("hold", "?"),
 ]
-NOW = np.dtype([*_NOW_1, ("grid_mw", "<f8")])
+NOW = np.dtype([*_NOW_1, ("grid_mw", "<f8"), ("notice_mw", "<f8"), ("notice_in_s", "<f8")])
 
 
-def _period(now: np.dtype[Any]) -> np.dtype[Any]:
+def _period(now: np.dtype[Any], *more: tuple[str, str]) -> np.dtype[Any]:
     return np.dtype(
         [
             ("now", now),  # as the target got it
@@ -53,11 +58,12 @@ def _period(now: np.dtype[Any]) -> np.dtype[Any]:
             ("status", "u1"),  # this and the next two are numbered as in gmpc.h
             ("source", "u1"),
             ("faults", "<u2"),
+            *more,
         ]
     )
 
 
-PERIOD, _PERIOD_1 = _period(NOW), _period(np.dtype(_NOW_1))
+PERIOD, _PERIOD_1 = _period(NOW, ("alerts", "<u2")), _period(np.dtype(_NOW_1))
 _MAX_BYTES = MAX_PERIODS * (PERIOD.itemsize + 8) + (1 << 20)
 _DAMAGE = (ValueError, KeyError, TypeError, EOFError, RuntimeError, MemoryError, OSError)
 
@@ -69,6 +75,8 @@ class Header(Table):
     solver: Literal["tailored", "acados", "reference"]
     lockstep: bool
     resolution_mw: float = Field(ge=0)
+    rules: tuple[Rules, ...] = Field(default=(), strict=False)
+    """What the site's `rules` held, if they were enforced."""
 
 
 @dataclass(frozen=True)
@@ -92,6 +100,18 @@ class Recording:
             np.savez_compressed(
                 file, header=header, periods=self.periods, forecast_mw=self.forecast_mw
             )
+
+
+@contextmanager
+def with_recorded_rules(recording: Recording) -> Iterator[Recording]:
+    """The same, with a site whose `rules` are temporary files of the rules as they were then."""
+    header = recording.header
+    with tempfile.TemporaryDirectory(prefix="gmpc-rules-") as folder:
+        paths = [Path(folder, f"{index}.toml") for index in range(len(header.rules))]
+        for path, rules in zip(paths, header.rules, strict=True):
+            path.write_text("\n".join(table_lines(rules)) + "\n", encoding="utf-8")
+        site = header.site.replace(rules=[str(path) for path in paths])
+        yield replace(recording, header=header.model_copy(update={"site": site}))
 
 
 def now_row(now: Measurement) -> tuple[Any, ...]:
@@ -141,6 +161,8 @@ def _unpack(archive: zipfile.ZipFile) -> Recording:
         header, periods = header.model_copy(update={"format": FORMAT}), _from_format_1(periods)
     steps, spare = divmod(len(periods), header.site.controller.trims_per_step)
     forecast_shapes = [(0,), (steps + header.site.controller.horizon,)]
+    if header.site.controller.enforce_rules and not header.rules:
+        raise ValueError("not the rules that were enforced")
     if periods.dtype != PERIOD or periods.ndim != 1 or spare or not steps:
         raise ValueError("not whole steps")
     if forecast_mw.dtype != np.float64 or forecast_mw.shape not in forecast_shapes:
@@ -149,7 +171,7 @@ def _unpack(archive: zipfile.ZipFile) -> Recording:
 
 
 def _from_format_1(old: NDArray[Any]) -> NDArray[Any]:
-    """It had no grid meter."""
+    """It had no grid meter, notice or alert."""
     if old.dtype != _PERIOD_1:
         raise ValueError("not the periods of format 1")
     periods = np.zeros(old.shape, PERIOD)

@@ -51,6 +51,7 @@ class RunLog:
         entry["status"] = _STATUS_CODES[command.status]
         entry["source"] = _SOURCE_CODES[command.source]
         entry["faults"] = int(command.faults) & 0xFFFF
+        entry["alerts"] = int(command.alerts) & 0xFFFF
         if answer.instructions is not None:
             self._trim_instructions[sequence] = answer.instructions
         if report and (step := self._step_of(answer)) is not None:
@@ -81,14 +82,15 @@ class RunLog:
         """Of the first `steps`. A step that was never reported has the status NONE."""
         ticks = ticks_per_step(self._site)
         rows = self.rows.reshape(-1, len(ROW_FIELDS))[: steps * ticks]
-        faults = self.periods["faults"].reshape(-1, self._trims)[:steps].astype(np.int64)
+        by_step = self.periods.reshape(-1, self._trims)[:steps]
         return RunRecord(
             tick_s=self._site.controller.step_s / ticks,
             ticks_per_step=ticks,
             load_mw=load_mw[: steps * ticks],
             **dict(zip(ROW_FIELDS, rows.T, strict=True)),
             status=self._status[:steps],
-            faults=np.bitwise_or.reduce(faults, axis=1),
+            faults=np.bitwise_or.reduce(by_step["faults"], axis=1).astype(np.int64),
+            alerts=np.bitwise_or.reduce(by_step["alerts"], axis=1).astype(np.int64),
             reoptimized=self._reoptimized[:steps],
             iterations=self._iterations[:steps],
             plan_cost_usd=np.full(steps, math.nan),

@@ -14,12 +14,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...model.errors import InputError
+from ...model.rules.files import read_all
 from ...model.signals import Array, Command, Measurement, Status
 from ...model.site import Site
 from ...support.progress import Progress
 from ..links.link import Answer, Link, LinkOptions, TargetGone
 from ..sim.equipment import Equipment
-from ..sim.loop import sample_load
+from ..sim.loop import Conditions, sample_load
+from ..sim.notices import Notice, notice_at
 from ..sim.plant import Plant, ticks_per_step
 from ..sim.run_record import RunRecord
 from .faults import Faults, with_load_steps
@@ -49,6 +51,12 @@ class HilRun:
     """What is known of it, if it went."""
     equipment: Equipment | None = None
     """The true meters and stores. None is as the site describes them."""
+    notices: tuple[Notice, ...] = ()
+
+    @property
+    def conditions(self) -> Conditions:
+        """For an in-process run on the same plant."""
+        return Conditions(equipment=self.equipment, notices=self.notices)
 
 
 def check_length(site: Site, duration_s: float) -> None:
@@ -72,6 +80,7 @@ class Harness:
         scenario: Scenario,
         *,
         equipment: Equipment | None = None,
+        notices: tuple[Notice, ...] = (),
         stop: Stop | None = None,
         clock: Clock | None = None,
     ) -> None:
@@ -87,7 +96,8 @@ class Harness:
         means_mw = self._seen_mw[1:].reshape(-1, ticks_per_step(site)).mean(axis=1)
         self._forecast_mw = means_mw if preview else np.empty(0)
 
-        self._equipment = equipment
+        self._equipment, self._notices = equipment, notices
+        self._rules = read_all(site.rules) if site.controller.enforce_rules else ()
         self._plant, self._log = Plant(site, equipment=equipment), RunLog(site, self._steps)
         self._faults = Faults(scenario, site, self._steps * self._trims, equipment)
         self._lockstep = Lockstep(link, self._clock, self._stop) if options.lockstep else None
@@ -113,7 +123,10 @@ class Harness:
         return self._result(target, done // self._trims)
 
     def _run_period(self, period: int, progress: Progress | None) -> None:
-        rows = self._log.rows[period]
+        rows, (step, trim) = self._log.rows[period], divmod(period, self._trims)
+        if self._notices and trim == 0:
+            time_s = step * self._site.controller.step_s
+            self._plant.set_notice(*notice_at(self._notices, time_s, self._site))
         ended = slice(max((period - 1) * len(rows) + 1, 0), period * len(rows) + 1)
         now = self._faults.measure(period, self._plant, self._seen_mw[ended])
         # The plant sees out the step in which the target went.
@@ -213,6 +226,7 @@ class Harness:
                 "solver": self._options.solver,
                 "lockstep": self._options.lockstep,
                 "resolution_mw": float(self._link.resolution_mw),
+                "rules": self._rules,
             }
         )
         return HilRun(
@@ -228,4 +242,5 @@ class Harness:
             interrupted=self._stop.asked and steps < self._steps,
             target_gone=self._gone,
             equipment=self._equipment,
+            notices=self._notices,
         )

@@ -185,6 +185,10 @@ class Scenario(Table):
                     raise InputError(f"{place}.{key}: the site has no [{table}]")
         if self.limits.mode_amplitude_mw is not None and not site.modes:
             raise InputError("limits.mode_amplitude_mw: the site has no [[modes]]")
+        if self.limits.outside_envelope_rms_mw is not None and not site.grid_limits.has_envelope:
+            raise InputError(
+                "limits.outside_envelope_rms_mw: the site has no min_mw or max_mw in [grid_limits]"
+            )
         last_end_s = max((fault.end_s for _, fault in self.faults()), default=math.inf)
         if self.limits.recovery_s is not None and last_end_s > last_step_s:
             raise InputError(

@@ -115,10 +115,10 @@ def run_closed_loop(
         if field and isinstance(engine, CompiledController):
             trim = engine.library.gmpc_trim
             faults[k] = plant.trimmed(trim, engine.handle, seen_mw[k * ticks :], noise_mw, rows[k])
+            alerts[k] = plant.alerts
         else:
             plant.hold(command, rows[k])
         faults[k] |= command.faults
-        alerts[k] = command.alerts
         status.append(command.status)
         if after_step:
             after_step()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from typing import Any, Self
 
@@ -29,7 +29,9 @@ class Notice(Table):
     @model_validator(mode="after")
     def _ahead(self) -> Self:
         if not 0 <= self.from_s - self.given_s <= MAX_AHEAD_S:
-            raise KeyProblem("given_s", f"must be from 0 to {MAX_AHEAD_S:g} s before from_s")
+            raise KeyProblem(
+                "given_s", f"must be 0 to {MAX_AHEAD_S:g} s before from_s ({self.from_s:g})"
+            )
         return self
 
 
@@ -48,7 +50,9 @@ def notices_from_dict(tree: Mapping[str, Any]) -> tuple[Notice, ...]:
 def read_notices(path: str | PathLike[str]) -> tuple[Notice, ...]:
     """Raises InputError, naming the file and each wrong key."""
     try:
-        return notices_from_dict(read_toml(path))
+        if not (tree := read_toml(path)):
+            raise InputError("is empty; add a [[notice]] table, or give no file of notices")
+        return notices_from_dict(tree)
     except ValueError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -59,3 +63,19 @@ def notice_at(notices: Iterable[Notice], time_s: float, site: Site) -> tuple[flo
     standing = [each for each in notices if each.given_s <= time_s <= each.from_s + late_s]
     first = min(standing, key=lambda each: each.from_s, default=None)
     return (first.load_mw, first.from_s - time_s) if first else (0.0, 0.0)
+
+
+def notice_warnings(notices: Sequence[Notice], site: Site, duration_s: float) -> list[str]:
+    """Why some of the notices will have no effect on a run."""
+    settings = site.controller
+    if notices and not (settings.enforce_rules and settings.mode == "field"):
+        return [
+            "the notices have no effect, since the site does not enforce rules; that needs "
+            'enforce_rules = true and mode = "field" in [controller]'
+        ]
+    if late := sum(each.given_s >= duration_s for each in notices):
+        return [
+            f"the run ends at {duration_s:g} s, before {late} of the notices "
+            f"{'is' if late == 1 else 'are'} given; their times count from the start of the run"
+        ]
+    return []

@@ -63,6 +63,11 @@ class Plant:
         """What each measurement carries from now on."""
         self._plant.notice_mw, self._plant.notice_in_s = notice_mw, notice_in_s
 
+    @property
+    def alerts(self) -> int:
+        """The `Alert` bits of all the trims of the latest `trimmed`."""
+        return int(self._plant.alerts)
+
     def set_gain(self, store: int, gain: float) -> None:
         """Change the power that the battery (0) or the supercapacitor (1) gives for a set point."""
         self._plant.stores[store].spec.gain = gain

@@ -28,7 +28,7 @@ class RunRecord:
     faults: NDArray[np.int64] = field(default_factory=lambda: np.empty(0, np.int64))
     """The `Fault` bits of each step, with those of its trims."""
     alerts: NDArray[np.int64] = field(default_factory=lambda: np.empty(0, np.int64))
-    """The `Alert` bits of each step."""
+    """The `Alert` bits of each step's trims."""
     reoptimized: NDArray[np.bool_] = field(default_factory=lambda: np.empty(0, np.bool_))
     iterations: NDArray[np.int64] = field(default_factory=lambda: np.empty(0, np.int64))
     plan_cost_usd: Array = field(default_factory=lambda: np.empty(0))

@@ -12,6 +12,7 @@ from bokeh.resources import Resources
 from ...support.templates import fill_template
 from ..scoring.results import Study
 from . import text
+from .alert_words import alerts_in
 from .fault_words import raised_in
 from .gain_panel import gain_panels
 from .hil_section import HilSection
@@ -41,6 +42,8 @@ def report_html(study: Study, hil: HilSection | None = None) -> str:
         or (study.rules and study.rules.failed),
         figures=text.key_figures(study),
         faults=faults,
+        alerts=alerts_in(study.subject.record),
+        enforcement=text.enforcement(study),
         warnings=[*study.warnings, *text.cautions(study)],
         panels=zip(shown, divs[: len(shown)], strict=True),
         histograms=zip(histograms, divs[len(shown) :], strict=True),
@@ -54,7 +57,7 @@ def report_html(study: Study, hil: HilSection | None = None) -> str:
                 text.controller_rows(study),
             ),
         ],
-        site_tables=text.file_tables(study.site.to_dict()),
+        site_tables=text.site_tables(study.site),
         plant=None if study.plant is None else text.plant_in_words(study.plant),
         plant_tables=text.file_tables(study.plant or {}),
         script=script,

@@ -14,7 +14,7 @@ from bokeh.models.annotations.legends import Legend
 from bokeh.plotting import figure
 
 from ...model.signals import Array
-from ...model.site import Site
+from ...model.site import GridLimits, Site
 from ..scoring.results import Study
 from .series import min_max, spectrum
 from .text import STORE_NAMES
@@ -68,7 +68,7 @@ def panels(
         )
     spectra.y_range = Range1d(start=2 * highest_mw / 10**SPECTRUM_DECADES, end=2 * highest_mw)
     mark_modes(spectra, site)
-    shade(power, limits.min_mw, limits.max_mw)
+    marks = [_mark_envelope(power, limits), _mark_notices(power, study)]
 
     stores = timeline.plot("Power (MW)")
     energies = []
@@ -83,16 +83,41 @@ def panels(
 
     for plot in (power, frequency, spectra, stores):
         legend_above(plot)
-    envelope = f"Green is the envelope, {limits.min_mw:g} to {limits.max_mw:g} MW."
     whose = f" This plot and those below show: {study.subject.name}." if study.runs[1:] else ""
     return [
-        Panel("Power drawn from the grid", envelope, power),
+        Panel("Power drawn from the grid", " ".join(filter(None, marks)), power),
         Panel("Grid frequency", f"The response of {study.grid_description}.", frequency),
         Panel("Spectrum of grid power", "Dashed lines mark the site's modes.", spectra),
         *after_spectrum,
         Panel("Storage power", f"Discharge is positive.{whose}", stores),
         *energies,
     ]
+
+
+def _mark_envelope(plot: figure, limits: GridLimits) -> str:
+    """Returns the caption."""
+    low, high = (getattr(limits, key) if limits.has(key) else None for key in ("min_mw", "max_mw"))
+    if low is None and high is None:
+        return "The site has no envelope."
+    shade(plot, low, high)
+    if low is None or high is None:
+        span = f"up to {high:g} MW" if low is None else f"from {low:g} MW up"
+        return f"Green is the envelope, {span}."
+    return f"Green is the envelope, {low:g} to {high:g} MW."
+
+
+def _mark_notices(plot: figure, study: Study) -> str:
+    """Returns the caption."""
+    notices = [each for each in study.conditions.notices if each.given_s < study.duration_s]
+    if not notices:
+        return ""
+    given_s, from_s = [each.given_s for each in notices], [each.from_s for each in notices]
+    load_mw = [each.load_mw for each in notices]
+    style: dict[str, Any] = {"color": INK, "legend_label": "Notice"}
+    plot.segment(given_s, load_mw, from_s, load_mw, line_dash="dotted", line_width=1.5, **style)
+    plot.scatter(from_s, load_mw, marker="diamond", size=12, **style)
+    plot.y_range.update(renderers=list(plot.renderers))
+    return "A diamond is a notice's time and load, and its dotted line starts when it was given."
 
 
 class _Timeline:
@@ -167,11 +192,12 @@ def mark_modes(plot: figure, site: Site) -> None:
         )
 
 
-def shade(plot: figure, low: float, high: float) -> None:
+def shade(plot: figure, low: float | None, high: float | None) -> None:
+    """With None, the band has no edge on that side."""
+    edges: dict[str, Any] = {"bottom": low, "top": high}
     plot.add_layout(
         BoxAnnotation(
-            bottom=low,
-            top=high,
+            **{side: edge for side, edge in edges.items() if edge is not None},
             fill_color=GREEN,
             fill_alpha=0.1,
             line_color=GREEN,

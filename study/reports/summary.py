@@ -13,6 +13,7 @@ import numpy as np
 from ...model.signals import Array
 from ..scoring.results import Run, Study
 from ..scoring.score import Score
+from .alert_words import alerts_in
 from .fault_words import raised_in
 
 FORMAT = 1
@@ -37,6 +38,8 @@ def summary(study: Study, more_figures: Mapping[str, Any] | None = None) -> dict
         **run_figures(study.subject),
         **(more_figures or {}),
         "rules": study.rules.to_dict() if study.rules else None,
+        "rules_enforced": study.rules_enforced,
+        "notices": [notice.model_dump() for notice in study.conditions.notices],
         "no_storage": _score_figures(study.no_storage),
         "other_runs": {run.name: run_figures(run) for run in study.runs[:-1]},
         "site": study.site.to_dict(),
@@ -57,6 +60,16 @@ def run_figures(run: Run) -> dict[str, Any]:
         "faults": {
             str(each.fault.name).lower(): {"first_s": each.first_s, "steps": each.steps}
             for each in raised_in(record)
+        },
+        "alerts": {
+            each.name: {
+                "first_s": each.first_s,
+                "last_s": each.last_s,
+                "total_s": each.total_s,
+                "steps": each.steps,
+                "message": str(each),
+            }
+            for each in alerts_in(record)
         },
         **_score_figures(run.score),
         "solve_ms": spread(record.solve_ms),

@@ -9,8 +9,10 @@ from itertools import zip_longest
 from typing import Any
 
 from ...model.signals import Status
+from ...model.site import GridLimits, Site
 from ..scoring.results import Study
 from ..scoring.score import Score
+from .alert_words import alerts_in
 from .fault_words import raised_in
 from .summary import run_figures
 
@@ -51,6 +53,18 @@ def key_figures(study: Study) -> list[KeyFigure]:
     amplitudes = zip(
         study.site.modes, before.mode_amplitude_mw, after.mode_amplitude_mw, strict=True
     )
+    envelope = KeyFigure(
+        "Outside the envelope, rms",
+        "MW",
+        before.outside_envelope_rms_mw,
+        after.outside_envelope_rms_mw,
+    )
+    power_range = KeyFigure(
+        "Grid power, peak to peak",
+        "MW",
+        before.grid_max_mw - before.grid_min_mw,
+        after.grid_max_mw - after.grid_min_mw,
+    )
     return [
         *(
             KeyFigure(f"Grid power at {mode.frequency_hz:g} Hz", "MW", without, with_storage)
@@ -62,12 +76,7 @@ def key_figures(study: Study) -> list[KeyFigure]:
             1e3 * before.frequency_rms_hz,
             1e3 * after.frequency_rms_hz,
         ),
-        KeyFigure(
-            "Outside the envelope, rms",
-            "MW",
-            before.outside_envelope_rms_mw,
-            after.outside_envelope_rms_mw,
-        ),
+        envelope if study.site.grid_limits.has_envelope else power_range,
         KeyFigure("Total cost", "$", before.cost_usd.total, after.cost_usd.total),
     ]
 
@@ -95,8 +104,12 @@ def _performance(study: Study) -> str:
         )
         listed = ", ".join(f"{cause}: {count:,}" for cause, count in causes.most_common())
         return f"{study.failed_steps:,} of {len(record.status):,} control steps failed ({listed})."
-    figures = key_figures(study)
-    clauses = [_change("the total cost", figures[-1])]
+    figures, limits = key_figures(study), study.site.grid_limits
+    # With no grid limit, the cost sets the stores' wear against no benefit but the modes'.
+    if limits.has_envelope or limits.has_ramp:
+        clauses = [_change("the total cost", figures[-1])]
+    else:
+        clauses = [_change("the rms frequency deviation", figures[-3])]
     if modes := list(zip(study.site.modes, figures, strict=False)):
         mode, figure = max(modes, key=lambda pair: pair[1].before)
         clauses.insert(0, _change(f"the {mode.frequency_hz:g} Hz swing", figure))
@@ -139,12 +152,15 @@ def grid_rows(study: Study) -> Rows:
 
     def cells(score: Score) -> list[tuple[str, float]]:
         modes = zip(study.site.modes, score.mode_amplitude_mw, strict=True)
+        envelope = (
+            ("Outside the envelope, rms, MW", score.outside_envelope_rms_mw),
+            ("Time outside the envelope, %", 100 * score.outside_envelope_share),
+        )
         return [
             *((f"Amplitude at {mode.frequency_hz:g} Hz, MW", value) for mode, value in modes),
             ("Lowest power, MW", score.grid_min_mw),
             ("Highest power, MW", score.grid_max_mw),
-            ("Outside the envelope, rms, MW", score.outside_envelope_rms_mw),
-            ("Time outside the envelope, %", 100 * score.outside_envelope_share),
+            *(envelope if study.site.grid_limits.has_envelope else ()),
             ("Frequency deviation, rms, mHz", 1e3 * score.frequency_rms_hz),
             ("Frequency deviation, peak, mHz", 1e3 * score.frequency_peak_hz),
             *(
@@ -193,6 +209,15 @@ def controller_rows(study: Study) -> Rows:
     return rows
 
 
+def site_tables(site: Site) -> list[tuple[str, dict[str, str]]]:
+    """A grid limit that the site leaves out is shown as none."""
+    tree = site.to_dict()
+    for key in GridLimits.model_fields:
+        if not (key.endswith("cost") or site.grid_limits.has(key)):
+            tree["grid_limits"][key] = "none"
+    return file_tables(tree)
+
+
 def file_tables(tree: dict[str, Any], prefix: str = "") -> list[tuple[str, dict[str, str]]]:
     """Each table of a site file or a plant file, under its heading."""
     tables = []
@@ -219,6 +244,21 @@ def plant_in_words(differences: dict[str, Any]) -> str:
     return f"differs from the site in {headings}" if headings else "is just as the site says"
 
 
+def enforcement(study: Study) -> str | None:
+    """Whether the controller knew of the rules that the run is held against."""
+    if not study.rules:
+        return None
+    if study.site.controller.mode == "paper":
+        return "The rules were only checked: paper mode cannot enforce them."
+    if not study.rules_enforced:
+        return "The rules were only checked. To enforce them, set controller.enforce_rules = true."
+    count, alerts = len(study.conditions.notices), len(alerts_in(study.subject.record))
+    return (
+        f"The controller enforced the rules, with {count or 'no'} notice{'s' * (count > 1)}, "
+        f"and raised {alerts or 'no'} alert{'s' * (alerts > 1)}."
+    )
+
+
 def terminal_summary(study: Study) -> str:
     """The verdict and the key figures, in a few lines."""
     figures = run_figures(study.subject)
@@ -236,7 +276,9 @@ def terminal_summary(study: Study) -> str:
             f"{figures['reoptimized_steps']:,} re-optimised; {study.solver} solver, "
             f"median {number(figures['solve_ms']['median'])} ms a step",
             *(study.rules.lines() if study.rules else ()),
+            *filter(None, [enforcement(study)]),
             *(f"Fault: {each}" for each in raised_in(study.subject.record)),
+            *(f"Alert: {each}" for each in alerts_in(study.subject.record)),
             *(f"Note: {caution}" for caution in cautions(study)),
         ]
     )

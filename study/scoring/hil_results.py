@@ -19,7 +19,6 @@ from ...hil.harness.limits import (
 )
 from ...hil.harness.runner import HilRun
 from ...hil.harness.timing import Timing
-from ...hil.sim.loop import Conditions
 from ...support.progress import Progress
 from ..baselines.comparison import FIELD, PAPER
 from ..loads.demand import Demand
@@ -60,7 +59,7 @@ class HilStudy:
             header.solver,
             run_in_s=run_in_s,
             warnings=notes,
-            conditions=Conditions(equipment=run.equipment),
+            conditions=run.conditions,
             grid=grid,
             progress=progress,
         )

@@ -101,6 +101,10 @@ class Study:
         return equipment.differences(self.site) if equipment else None
 
     @property
+    def rules_enforced(self) -> bool:
+        return self.site.controller.enforce_rules and self.site.controller.mode == "field"
+
+    @property
     def solving_runs(self) -> list[Run]:
         return [run for run in self.runs if run.record.status]
 

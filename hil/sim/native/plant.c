@@ -252,6 +252,7 @@ int32_t plant_trimmed(plant *self, plant_trim trim, gmpc_controller *controller,
 {
     gmpc_measurement now = {0};
     int32_t faults = 0;
+    self->alerts = 0;
     for (int32_t i = 0; (i + ticks_per_trim) <= ticks; i += ticks_per_trim) {
         gmpc_command command;
         plant_measure(self, &load_mw[i], 1, (noise_mw != NULL) ? &noise_mw[PLANT_METERS * i] : NULL,
@@ -260,6 +261,7 @@ int32_t plant_trimmed(plant *self, plant_trim trim, gmpc_controller *controller,
         plant_hold(self, &command, ticks_per_trim, &rows[i]);
         record_load(self, &load_mw[i + 1], ticks_per_trim);
         faults |= command.faults;
+        self->alerts |= command.alerts;
     }
     return faults;
 }

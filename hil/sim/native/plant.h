@@ -59,6 +59,7 @@ typedef struct {
     double history_mw[PLANT_GRID][PLANT_HISTORY]; /* the true load and stores, a value a tick */
     plant_sample readings[PLANT_METERS];
     double notice_mw, notice_in_s; /* passed on in each measurement */
+    int32_t alerts;                /* all that the trims of the latest plant_trimmed raised */
     int64_t ticks, load_ticks;     /* those that have ended, and those whose load has been given */
 } plant;
 
