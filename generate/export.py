@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import re
+import shutil
 from collections.abc import Collection
 from pathlib import Path
 
 from ..model.equations import build_stage
 from ..model.errors import InputError
-from ..model.site import Site
+from ..model.site import Site, is_rules_path
 from ..model.site.toml_writer import site_to_toml
 from .acados.export import copy_libraries
 from .fingerprint import RUNTIME, fingerprint
@@ -55,7 +56,8 @@ def export(
     if prefix != DEFAULT_PREFIX:
         _rename(folder, prefix)
 
-    (folder / "site.toml").write_text(site_to_toml(site), encoding="utf-8", newline="\n")
+    site_text = site_to_toml(_with_own_rules(site, folder))
+    (folder / "site.toml").write_text(site_text, encoding="utf-8", newline="\n")
     (folder / "FINGERPRINT").write_text(f"{site.structure.label}-{fingerprint()}\n", newline="\n")
     if "acados" in solvers and not (folder / "acados" / "lib").exists():
         copy_libraries(folder / "acados")
@@ -69,6 +71,19 @@ def check_prefix(prefix: str) -> None:
         )
     if re.fullmatch(_TAKEN, prefix):
         raise InputError(f"the prefix {prefix!r} is a name that C, CMake or acados already uses")
+
+
+def _with_own_rules(site: Site, folder: Path) -> Site:
+    """Copies the site's rules files into the export, and names them from there."""
+    names = list(site.rules)
+    for index, name in enumerate(site.rules):
+        # Rules that are not enforced need not be at hand.
+        if is_rules_path(name) and Path(name).is_file():
+            copy = f"rules/{Path(name).name}"
+            names[index] = f"rules/{index}/{Path(name).name}" if (folder / copy).exists() else copy
+            (folder / names[index]).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(name, folder / names[index])
+    return site.replace(rules=names)
 
 
 def _rename(folder: Path, prefix: str) -> None:
