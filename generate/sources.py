@@ -21,6 +21,7 @@ LAYERS = {
     "field": "Field mode: the step, the trim, its control law, and the messages between them",
     "estimator": "Field mode's plausibility checks, estimator and load predictor",
     "supervisor": "Field mode's supervisor",
+    "rules": "Field mode's rule governor: the grid rules, the reserve and notices",
     "forecast": "Field mode's load forecast",
     "paper": "Paper mode's running controller",
     "planner": "One plan: the paper's Algorithm 1",
@@ -30,7 +31,7 @@ LAYERS = {
 
 FORECAST_ROOM = 960
 BYTES_A_MODE = 800
-FIXED_BYTES = 22000
+FIXED_BYTES = 24000
 """The site, the forecaster, the trim and its mailboxes."""
 
 
