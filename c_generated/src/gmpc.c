@@ -62,11 +62,11 @@ static gmpc_error check_call(const gmpc_controller *controller, bool pointers_gi
  * a limit which is first given by gmpc_retune has the site's cost. */
 static void drop_idle_costs(gmpc_grid_limits *limits)
 {
-    const double left_out = 1e5;
-    if ((limits->min_mw <= -left_out) && (limits->max_mw >= left_out)) {
+    if ((limits->min_mw <= -GMPC_NO_LIMIT) && (limits->max_mw >= GMPC_NO_LIMIT)) {
         limits->envelope_cost = 0.0;
     }
-    if ((limits->ramp_up_mw_per_s >= left_out) && (limits->ramp_down_mw_per_s >= left_out)) {
+    if ((limits->ramp_up_mw_per_s >= GMPC_NO_LIMIT) &&
+        (limits->ramp_down_mw_per_s >= GMPC_NO_LIMIT)) {
         limits->ramp_cost = 0.0;
     }
 }
@@ -247,6 +247,8 @@ gmpc_error gmpc_replay_missed_trims(gmpc_controller *controller, uint32_t count)
     }
     (void)memset(&no_readings, 0, sizeof no_readings);
     gmpc_mark_invalid(&no_readings, -1);
+    no_readings.notice_mw = (double)NAN;
+    no_readings.notice_in_s = (double)NAN;
     for (uint32_t k = 0U; (error == GMPC_OK) && (k < count); k++) {
         error = gmpc_trim(controller, &no_readings, &unsent);
     }

@@ -31,7 +31,8 @@ static bool is_in_range(const gmpc_tuning *tuning, double reading_mw, double sto
 {
     const gmpc_thresholds *limits = &tuning->thresholds;
     /* An envelope that reaches below zero is a site with its own generation. */
-    const double min_mw = ((limits->min_load_mw == 0.0) && (tuning->limits.min_mw < 0.0))
+    const double min_mw = ((limits->min_load_mw == 0.0) && (tuning->limits.min_mw < 0.0) &&
+                           (tuning->limits.min_mw > -GMPC_NO_LIMIT))
                               ? -limits->max_load_mw
                               : limits->min_load_mw;
     return gmpc_within(reading_mw, min_mw - storage_mw, limits->max_load_mw + storage_mw) &&

@@ -5,6 +5,7 @@
 
 #include "gmpc_guard.h"
 #include "gmpc_plan_message.h"
+#include "gmpc_rule_planning.h"
 
 /* With no plan and no trim, a store's command falls by its rating in this time, down to zero. */
 #define RAMP_DOWN_S 2.0
@@ -176,6 +177,7 @@ void gmpc_field_begin(gmpc_field *field, gmpc_exchange *exchange, gmpc_planner *
                                credible ? count : 0);
         gmpc_plan_site(&self->planning, &planned, site, &last_message(field, exchange)->tuning,
                        &self->report, now, &state);
+        gmpc_plan_for_rules(&planned, &state, &self->report.rules);
         gmpc_planner_begin(planner, &planned, &state, self->forecaster.load_mw, GMPC_HORIZON, NULL);
     } else {
         gmpc_forecaster_skip(&self->forecaster);
@@ -245,6 +247,7 @@ void gmpc_field_end(gmpc_field *field, gmpc_exchange *exchange, const gmpc_plann
     own->status =
         (solved && is_recovering(field)) ? (int32_t)GMPC_STATUS_RECOVERING : planner->plan.status;
     own->faults = field->faults;
+    own->alerts = field->state.report.rules.alerts;
     gmpc_guard(own, &field->now, &stores[0].site, &stores[GMPC_STORES - 1].site);
     if (!field->trimmed) {
         gmpc_estimator_sent(&field->state.untrimmed.estimator, &field->per_step, own);

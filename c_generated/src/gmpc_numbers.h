@@ -18,6 +18,9 @@
 #define GMPC_MAX_MWH 1e7
 #define GMPC_MAX_COST 1e12
 
+/* A grid limit of this size is one that the site leaves out. */
+#define GMPC_NO_LIMIT 1e5
+
 static inline bool gmpc_within(double value, double lower, double upper)
 {
     return (value >= lower) && (value <= upper);

@@ -2,7 +2,7 @@
 #ifndef GMPC_REPORT_H
 #define GMPC_REPORT_H
 
-#include "gmpc_supervisor.h"
+#include "gmpc_governor.h"
 
 /* Sums over the ticks that had a load. Their differences give the means of a step. */
 typedef struct {
@@ -19,6 +19,7 @@ typedef struct {
     double grid_mw, age_ticks;
     double energies_mwh[GMPC_STORES];
     double shares[GMPC_STORES]; /* of each store's limits, that the plan may use */
+    gmpc_rule_report rules;
     int32_t faults;
     bool has_load;
     bool engaged, had_authority; /* it has its whole authority: since before this tick, and now */

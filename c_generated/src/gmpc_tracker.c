@@ -10,16 +10,21 @@ void gmpc_tracker_start(gmpc_tracker *tracker, double grid_mw)
     (void)memset(tracker->held_mw, 0, sizeof tracker->held_mw);
     gmpc_line_fill(&tracker->aimed, grid_mw);
     tracker->forecast_error_mw = 0.0;
+    tracker->unmet_mw = 0.0;
     for (int s = 0; s < GMPC_STORES; s++) {
         gmpc_line_fill(&tracker->extras[s], 0.0);
     }
 }
 
+double gmpc_aimed_mw(const gmpc_tracker *tracker, const gmpc_tuning *tuning, int32_t meter)
+{
+    return gmpc_line_at(&tracker->aimed, gmpc_latency_ticks(tuning, meter) - 1.0);
+}
+
 static void resonate(gmpc_tracker *tracker, const gmpc_tracker_inputs *in)
 {
     const int32_t meter = in->estimator->meter;
-    const double aimed_mw =
-        gmpc_line_at(&tracker->aimed, gmpc_latency_ticks(in->tuning, meter) - 1.0);
+    const double aimed_mw = gmpc_aimed_mw(tracker, in->tuning, meter);
     gmpc_resonate(
         &tracker->resonators, in->tuning, meter, &in->predictor->tones, in->grid_mw - aimed_mw,
         (in->estimator->quality == (int32_t)GMPC_LOAD_GOOD) && (in->supervisor->authority == 1.0));
@@ -122,7 +127,6 @@ void gmpc_track(gmpc_tracker *tracker, const gmpc_tracker_inputs *in, double *se
     double correction_mw = 0.0;
     const double battery_correction_mw = in->shifted->stores_mw[0] - reference->stores_mw[0];
     double total_mw;
-    double unmet_mw;
 
     for (int s = 0; s < GMPC_STORES; s++) {
         planned_mw += reference->stores_mw[s];
@@ -143,14 +147,14 @@ void gmpc_track(gmpc_tracker *tracker, const gmpc_tracker_inputs *in, double *se
         const double battery_mw = reference->stores_mw[0] +
                                   (tuning->battery_share * tracker->forecast_error_mw) +
                                   battery_correction_mw;
-        unmet_mw = share_out(tracker, in, total_mw, gmpc_faded_mw(in->supervisor, 0, battery_mw),
-                             set_points_mw);
+        tracker->unmet_mw = share_out(tracker, in, total_mw,
+                                      gmpc_faded_mw(in->supervisor, 0, battery_mw), set_points_mw);
     } else {
         drive(tracker, in, 0, total_mw, set_points_mw);
-        unmet_mw = beyond(in, 0, total_mw);
+        tracker->unmet_mw = beyond(in, 0, total_mw);
     }
     record_extras(tracker, in, correction_mw, battery_correction_mw);
 
     /* Anti-windup: power that the stores do not have is no error of tracking. */
-    gmpc_line_push(&tracker->aimed, reference->grid_mw + unmet_mw, tuning->line_stride);
+    gmpc_line_push(&tracker->aimed, reference->grid_mw + tracker->unmet_mw, tuning->line_stride);
 }

@@ -16,6 +16,7 @@
 
 typedef struct {
     double forecast_error_mw;
+    double unmet_mw;             /* the wanted power that neither store has */
     double held_mw[GMPC_STORES]; /* the wanted power that each slew limit holds back */
     gmpc_resonators resonators;
     gmpc_delay_line aimed; /* the grid power that each command should give */
@@ -39,6 +40,9 @@ void gmpc_tracker_start(gmpc_tracker *tracker, double grid_mw);
  * the resonators' correction, less what the slew limit held back. */
 void gmpc_tracker_extras(const gmpc_tracker *tracker, const gmpc_tuning *tuning, int32_t meter,
                          double *extras_mw);
+
+/* The grid power that the set points should have given, as `meter` now sees it. */
+double gmpc_aimed_mw(const gmpc_tracker *tracker, const gmpc_tuning *tuning, int32_t meter);
 
 /* Fills in one set point a store, as the supervisor permits it. */
 void gmpc_track(gmpc_tracker *tracker, const gmpc_tracker_inputs *in, double *set_points_mw);

@@ -50,8 +50,31 @@ static gmpc_source move_reference(gmpc_trim_state *self, const gmpc_plan_message
     return source;
 }
 
-static void control(gmpc_trim_state *self, const gmpc_plan_message *message, uint32_t tick,
-                    gmpc_command *command)
+/* Where rules are enforced, the governor's level replaces the reference for grid power. A plan
+ * starts from that level, and its means are half a step ahead of it. */
+static void govern(gmpc_trim_state *self, const gmpc_tuning *tuning, const gmpc_measurement *now,
+                   gmpc_source source)
+{
+    const gmpc_rule_report *result = &self->governor.report;
+    const double ahead_s =
+        tuning->tick_s *
+        ((source == GMPC_SOURCE_FALLBACK) ? 1.0 : (0.5 * ((double)tuning->ticks_per_step + 1.0)));
+    const gmpc_governor_inputs inputs = {
+        tuning,
+        &self->estimator,
+        &self->supervisor,
+        now,
+        gmpc_aimed_mw(&self->tracker, tuning, self->estimator.meter),
+        self->tracker.unmet_mw,
+        (self->reference.grid_mw - result->level_mw) / ahead_s};
+
+    gmpc_govern(&self->governor, &inputs);
+    self->reference.grid_mw = result->governs ? result->level_mw : self->reference.grid_mw;
+    self->report.rules = *result;
+}
+
+static void control(gmpc_trim_state *self, const gmpc_plan_message *message,
+                    const gmpc_measurement *now, uint32_t tick, gmpc_command *command)
 {
     const gmpc_tuning *tuning = &message->tuning;
     const gmpc_supervisor *supervisor = &self->supervisor;
@@ -71,8 +94,10 @@ static void control(gmpc_trim_state *self, const gmpc_plan_message *message, uin
             tuning,   &self->estimator, supervisor,          &self->reference,
             &shifted, &self->predictor, self->report.grid_mw};
         source = move_reference(self, message, tick, &shifted);
+        govern(self, tuning, now, source);
         gmpc_track(&self->tracker, &inputs, set_points_mw);
     } else {
+        govern(self, tuning, now, source);
         for (int s = 0; s < GMPC_STORES; s++) {
             set_points_mw[s] = gmpc_permitted_mw(supervisor, &self->estimator, s, 0.0);
         }
@@ -81,6 +106,7 @@ static void control(gmpc_trim_state *self, const gmpc_plan_message *message, uin
     command->supercap_mw = set_points_mw[1];
     command->source = (int32_t)(supervisor->stopped ? GMPC_SOURCE_RAMP_DOWN : source);
     command->faults = supervisor->faults;
+    command->alerts = self->report.rules.alerts;
 }
 
 static void guard(gmpc_command *command, const gmpc_measurement *now, const gmpc_tuning *tuning)
@@ -106,7 +132,7 @@ static void run_field(gmpc_trimmer *trimmer, const gmpc_plan_message *message,
     gmpc_supervise(&self->supervisor, &self->estimator, tuning, now, self->reference.grid_mw);
     gmpc_predict_load(&self->predictor, tuning, &self->estimator);
     report(self, tuning);
-    control(self, message, trimmer->tick, command);
+    control(self, message, now, trimmer->tick, command);
     guard(command, now, tuning);
     gmpc_estimator_sent(&self->estimator, tuning, command);
 

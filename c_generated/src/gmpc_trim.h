@@ -1,6 +1,7 @@
 /* Field mode's fast loop:
  *
- *     readings -> checks -> estimator -> predictor -> tracker -> supervisor -> output guard */
+ *     readings -> checks -> estimator -> predictor -> governor -> tracker -> supervisor -> output
+ * guard */
 #ifndef GMPC_TRIM_H
 #define GMPC_TRIM_H
 
@@ -12,6 +13,7 @@ typedef struct {
     gmpc_supervisor supervisor;
     gmpc_predictor predictor;
     gmpc_reference reference;
+    gmpc_governor governor;
     gmpc_tracker tracker;
     gmpc_report report;
     double fresh_ticks; /* since the stores last came to rest; an older plan is not followed */

@@ -143,12 +143,14 @@ static int32_t line_stride(const gmpc_tuning *tuning)
 /* A sudden change of load costs each taker a weight times its square, and is cheapest when shared
  * in inverse proportion to those weights. For the grid, a step rings each mode's filter, to an
  * integral of z^2 of zeta / w. The supercapacitor's weight takes in some of the battery's, since it
- * is often at its rating and must then hand on. */
+ * is often at its rating and must then hand on. Where rules are enforced, the grid takes
+ * none. */
 static void share_out(gmpc_tuning *tuning, const gmpc_site *site)
 {
     const double battery = site->battery.ramp_cost + MIN_WEIGHT;
     const double supercap = site->supercap.ramp_cost + (HANDED_ON * battery);
-    double grid = site->grid_limits.ramp_cost + MIN_WEIGHT;
+    double grid =
+        tuning->rules.enforced ? GMPC_MAX_COST : (site->grid_limits.ramp_cost + MIN_WEIGHT);
     double total;
 
     for (int m = 0; m < GMPC_MODES; m++) {
@@ -169,7 +171,8 @@ static void share_by_equipment(gmpc_tuning *tuning, const gmpc_site *site)
 {
     const int32_t meter = tuning->fitted[GMPC_LOAD_METER] ? GMPC_LOAD_METER : GMPC_GRID_METER;
     const double latency_s = tuning->tick_s * gmpc_latency_ticks(tuning, meter);
-    const double lateness = gmpc_clip((latency_s / SHORT_LATENCY_S) - 1.0, 0.0, 1.0);
+    const double lateness =
+        tuning->rules.enforced ? 0.0 : gmpc_clip((latency_s / SHORT_LATENCY_S) - 1.0, 0.0, 1.0);
     const double nearness = slewing_share(gmpc_store_of(site, GMPC_STORES - 1), site);
     double kept;
 
@@ -212,6 +215,7 @@ void gmpc_tuning_from(gmpc_tuning *tuning, const gmpc_site *site, bool per_step)
     }
     tuning->line_stride = line_stride(tuning);
     tune_thresholds(tuning, site);
+    gmpc_tune_rules(&tuning->rules, site, tuning->tick_s);
     share_out(tuning, site);
     share_by_equipment(tuning, site);
 }

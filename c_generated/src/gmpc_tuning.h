@@ -4,7 +4,7 @@
 #define GMPC_TUNING_H
 
 #include "gmpc_filter.h"
-#include "gmpc_signal.h"
+#include "gmpc_rule_tuning.h"
 
 /* The first two can give the load. */
 enum { GMPC_LOAD_METER = 0, GMPC_GRID_METER = 1, GMPC_STORE_METERS = 2, GMPC_METER_KINDS = 3 };
@@ -43,6 +43,7 @@ typedef struct {
     double power_mw;     /* the stores' ratings together */
     gmpc_thresholds thresholds;
     gmpc_grid_limits limits;
+    gmpc_rule_tuning rules;
     gmpc_meter_tuning meters[GMPC_METER_KINDS];
     gmpc_store_tuning stores[GMPC_STORES];
     gmpc_mode_tuning modes[GMPC_MODE_SLOTS];
