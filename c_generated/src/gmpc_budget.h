@@ -9,12 +9,13 @@
 
 typedef struct {
     gmpc_window grid[GMPC_MAX_LIMITS];
-    gmpc_span errors_mw; /* their recent peaks */
-    double unmet_mw;     /* the mean size of the power that the stores did not have */
+    gmpc_window errors;
+    double unmet_mw; /* the mean size of the power that the stores did not have */
 } gmpc_grid_history;
 
 typedef struct {
     gmpc_span corridor_mw; /* grid power may be aimed anywhere in it now */
+    gmpc_span errors_mw;   /* that it allows for */
     double rate_mw_per_s, acceleration_mw_per_s2;
     double step_mw; /* the sudden change that is allowed after a steady window */
     bool broken;
@@ -30,7 +31,8 @@ typedef struct {
 void gmpc_record_flow(gmpc_grid_history *history, const gmpc_rule_tuning *rules, double tick_s,
                       const gmpc_flow *flow);
 
+/* Where the stores' energy needs a faster rate, the errors have only the site's margin. */
 gmpc_budget gmpc_budget_left(const gmpc_grid_history *history, const gmpc_rule_tuning *rules,
-                             double tick_s, double level_mw);
+                             double tick_s, double level_mw, double needed_mw_per_s);
 
 #endif

@@ -6,17 +6,25 @@
 #include "gmpc_budget.h"
 #include "gmpc_supervisor.h"
 
-/* For one direction. The gap must be within all three. */
+/* What the battery and the supercapacitor have now, in one direction. */
+typedef struct {
+    double powers_mw[2], energies_mj[2];
+} gmpc_available;
+
+/* The gap must be within all three. */
 typedef struct {
     double energy_mw; /* as far as the battery's energy, or both stores', goes */
     double relay_mw;  /* as far as the supercapacitor lasts, until the battery can go on alone */
-    double power_mw;  /* the ratings, as they are now */
+    double power_mw;
 } gmpc_cover;
 
-/* `direction` is 1 for a load above grid power, and -1 for one below it. */
-gmpc_cover gmpc_cover_now(const gmpc_tuning *tuning, const gmpc_estimator *estimator,
-                          const gmpc_supervisor *supervisor, const gmpc_budget *budget,
-                          double direction);
+gmpc_available gmpc_available_now(const gmpc_tuning *tuning, const gmpc_estimator *estimator,
+                                  const gmpc_supervisor *supervisor, bool discharging);
+
+gmpc_cover gmpc_cover_of(const gmpc_available *stores, const gmpc_budget *budget);
+
+/* The rate that closes a gap just as the energy runs out. */
+double gmpc_needed_mw_per_s(const gmpc_available *stores, double gap_mw);
 
 /* The time that the level loses in reaching its full rate. */
 static inline double gmpc_wait_s(const gmpc_budget *budget)

@@ -197,6 +197,20 @@ static void record_flow(gmpc_governor *self, const gmpc_governor_inputs *in)
     gmpc_record_flow(&self->history, &in->tuning->rules, in->tuning->tick_s, &flow);
 }
 
+static void assess(situation *now, const gmpc_governor *self, const gmpc_governor_inputs *in)
+{
+    const gmpc_tuning *tuning = in->tuning;
+    const gmpc_available up = gmpc_available_now(tuning, in->estimator, in->supervisor, true);
+    const gmpc_available down = gmpc_available_now(tuning, in->estimator, in->supervisor, false);
+    const double gap_mw = (self->mean_mw - self->report.level_mw) / COVER_SHARE;
+
+    now->level_mw = self->report.level_mw;
+    now->budget = gmpc_budget_left(&self->history, &tuning->rules, tuning->tick_s, now->level_mw,
+                                   gmpc_needed_mw_per_s((gap_mw > 0.0) ? &up : &down, gap_mw));
+    now->up = gmpc_cover_of(&up, &now->budget);
+    now->down = gmpc_cover_of(&down, &now->budget);
+}
+
 static void run(gmpc_governor *self, const gmpc_governor_inputs *in)
 {
     const gmpc_tuning *tuning = in->tuning;
@@ -210,13 +224,12 @@ static void run(gmpc_governor *self, const gmpc_governor_inputs *in)
     }
     record_flow(self, in);
     learn_load(self, tuning, in->estimator->load_mw);
-    now.level_mw = report->level_mw;
-    now.budget = gmpc_budget_left(&self->history, &tuning->rules, tuning->tick_s, now.level_mw);
-    now.up = gmpc_cover_now(tuning, in->estimator, in->supervisor, &now.budget, 1.0);
-    now.down = gmpc_cover_now(tuning, in->estimator, in->supervisor, &now.budget, -1.0);
+    assess(&now, self, in);
     if (running) {
         move_level(self, in, &now);
     }
+    self->reach_mw.low = -now.budget.errors_mw.high;
+    self->reach_mw.high = -now.budget.errors_mw.low;
     report->governs = true;
     report->max_rate_mw_per_s = now.budget.rate_mw_per_s;
     gmpc_raise(&report->alerts, GMPC_ALERT_RULE,

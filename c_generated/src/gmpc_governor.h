@@ -25,6 +25,8 @@ typedef struct {
     gmpc_window recent;               /* of the load */
     double quick_mw, mean_mw, seen_s; /* two means of the load, and the time that they cover */
     gmpc_span seen_mw;                /* its extremes, slowly forgotten */
+    /* At the end of an edge, an extrapolation overshoots. Within this, the budget allows for it. */
+    gmpc_span reach_mw;
     double rate_mw_per_s;
     double alert_ticks[2]; /* the rule's and the reserve's alerts are shown for this much longer */
     gmpc_rule_report report;

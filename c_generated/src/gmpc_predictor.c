@@ -88,7 +88,7 @@ static void restart_trends(gmpc_predictor *self, double rest_mw)
 }
 
 void gmpc_predict_load(gmpc_predictor *predictor, const gmpc_tuning *tuning,
-                       const gmpc_estimator *estimator)
+                       const gmpc_estimator *estimator, const gmpc_span *reach_mw)
 {
     const bool good = estimator->quality == (int32_t)GMPC_LOAD_GOOD;
     const bool doubted = estimator->quality == (int32_t)GMPC_LOAD_DOUBTED;
@@ -102,8 +102,11 @@ void gmpc_predict_load(gmpc_predictor *predictor, const gmpc_tuning *tuning,
     predictor->load_mw = rest_mw + tones.cancelled_mw;
     predictor->slow_mw = rest_mw + tones.modes_mw;
     if (good && predictor->was_good) {
+        double change_mw;
         gmpc_line_push(&predictor->rest, rest_mw, tuning->line_stride);
-        ahead_mw += extrapolate(predictor, tuning, estimator->meter);
+        change_mw = extrapolate(predictor, tuning, estimator->meter);
+        ahead_mw +=
+            (reach_mw != NULL) ? gmpc_limit(change_mw, reach_mw->low, reach_mw->high) : change_mw;
     } else {
         restart_trends(predictor, rest_mw);
     }

@@ -26,8 +26,9 @@ typedef struct {
     double ahead_mw; /* load_mw, one latency later */
 } gmpc_predictor;
 
-/* `predictor` starts zeroed. Call it once a tick. */
+/* `predictor` starts zeroed. Call it once a tick. The extrapolation is kept within `reach_mw`,
+ * unless that is null. */
 void gmpc_predict_load(gmpc_predictor *predictor, const gmpc_tuning *tuning,
-                       const gmpc_estimator *estimator);
+                       const gmpc_estimator *estimator, const gmpc_span *reach_mw);
 
 #endif

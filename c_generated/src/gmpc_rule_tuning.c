@@ -1,6 +1,7 @@
 #include "gmpc_rule_tuning.h"
 
 #define RECENT_S 30.0
+#define ERRORS_S 300.0 /* long enough to span the time between a job's checkpoints */
 #define UNLIMITED 1e12
 
 /* Behind the band-pass of `gmpc check`, power that changes at up to r has a peak to peak of at most
@@ -54,6 +55,7 @@ void gmpc_tune_rules(gmpc_rule_tuning *tuning, const gmpc_site *site, double tic
     tuning->load = site->load;
     tuning->margin = site->controller.rule_margin;
     tuning->recent = gmpc_window_size_for(RECENT_S, tick_s);
+    tuning->errors = gmpc_window_size_for(ERRORS_S, tick_s);
     tuning->amplitude_mw = unlimited;
     tuning->rate_mw_per_s = unlimited;
     tuning->acceleration_mw_per_s2 = unlimited;

@@ -23,6 +23,7 @@ typedef struct {
     gmpc_expected_load load;
     double margin;
     gmpc_window_size recent; /* of the load's recent range */
+    gmpc_window_size errors; /* of the errors of tracking */
     int32_t change_count;
     bool enforced;
 } gmpc_rule_tuning;

@@ -18,6 +18,10 @@ static inline double gmpc_outside(double value, double one, double other)
     return value - gmpc_limit(value, gmpc_min(one, other), gmpc_max(one, other));
 }
 
+typedef struct {
+    double low, high;
+} gmpc_span;
+
 /* One tick of a first-order lag, by backward Euler. Returns the new state. */
 static inline double gmpc_lag(double *state, double input, double tick_s, double time_constant_s)
 {

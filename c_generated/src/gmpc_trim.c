@@ -130,7 +130,8 @@ static void run_field(gmpc_trimmer *trimmer, const gmpc_plan_message *message,
     const bool finite = part_is_finite(self, trimmer->tick);
 
     gmpc_supervise(&self->supervisor, &self->estimator, tuning, now, self->reference.grid_mw);
-    gmpc_predict_load(&self->predictor, tuning, &self->estimator);
+    gmpc_predict_load(&self->predictor, tuning, &self->estimator,
+                      self->governor.report.governs ? &self->governor.reach_mw : NULL);
     report(self, tuning);
     control(self, message, now, trimmer->tick, command);
     guard(command, now, tuning);

@@ -10,10 +10,6 @@
 #define GMPC_WINDOW_PARTS 16
 
 typedef struct {
-    double low, high;
-} gmpc_span;
-
-typedef struct {
     int32_t part_ticks, parts;
 } gmpc_window_size;
 
