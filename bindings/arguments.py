@@ -65,7 +65,7 @@ def checked_weights(weights: Weights | None, structure: Structure) -> Weights | 
         return None
     if not isinstance(weights, Weights):
         raise InputError(f"weights must be a gmpc.Weights, not {type(weights).__name__}")
-    steps = (structure.horizon,)
+    steps = (structure.stages,)
     shapes = {"envelope_cost": steps, "ramp_cost": steps, "mode_cost": (structure.modes, *steps)}
     given = {name: value for name, value in vars(weights).items() if value is not None}
     return Weights(**{k: checked_array(f"weights.{k}", v, shapes[k]) for k, v in given.items()})

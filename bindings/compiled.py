@@ -87,7 +87,7 @@ class CompiledController:
 
     def __init__(self, site: Site, solver: str, extend: Extension | None = None) -> None:
         self.library = load_controller(site.structure, solver, extend)
-        self._horizon, self._plans_slew = site.controller.horizon, site.structure.slew
+        self._stages, self._plans_slew = site.structure.stages, site.structure.slew
         self._memory = ffi.new("double[]", self.library.gmpc_memory_bytes() // 8)
         self.handle = ffi.cast("gmpc_controller *", self._memory)
         # A trim may run beside a step, but not beside another trim.
@@ -125,11 +125,10 @@ class CompiledController:
             buffers = [doubles(v) for v in (weights.envelope_cost, weights.ramp_cost, *rows)]
             c_weights = ffi.new("gmpc_weights *", [buffers[0], buffers[1], buffers[2:]])
         plan, load = ffi.new("gmpc_plan *"), doubles(load_mw)
-        steps = np.empty((self._horizon, len(_STEP_FIELDS)))
+        steps = np.empty((self._stages, len(_STEP_FIELDS)))
         with self._lock:
-            self._timed(self.library.gmpc_solve, c_state, load, c_weights, plan)
-            c_steps = ffi.from_buffer("gmpc_plan_step[]", steps)
-            self.library.gmpc_last_plan(self.handle, plan, c_steps, self._horizon)
+            self._timed(self.library.gmpc_solve_stages, c_state, load, c_weights, plan)
+            self.library.gmpc_last_stages(self.handle, ffi.from_buffer("gmpc_plan_step[]", steps))
         return Plan(
             battery_mw=plan.battery_mw,
             supercap_mw=plan.supercap_mw,
@@ -171,11 +170,11 @@ class CompiledController:
     def last_problem(self, site: Site) -> tuple[Site, State, Array] | None:
         """What the latest plan was solved for, if there is one. `site` is the controller's own."""
         c_site, c_state, plan = (ffi.new(f"gmpc_{name} *") for name in ("site", "state", "plan"))
-        steps = np.empty((self._horizon, len(_STEP_FIELDS)))
+        steps = np.empty((self._stages, len(_STEP_FIELDS)))
         with self._lock:
             self.library.gmpc_last_problem(self.handle, c_site, c_state)
-            c_steps = ffi.from_buffer("gmpc_plan_step[]", steps)
-            self.library.gmpc_last_plan(self.handle, plan, c_steps, self._horizon)
+            self.library.gmpc_last_plan(self.handle, plan, ffi.NULL, 0)
+            self.library.gmpc_last_stages(self.handle, ffi.from_buffer("gmpc_plan_step[]", steps))
         if not STATUSES[plan.status].ok:
             return None
         tables = {

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..model.errors import InputError, SiteError
 from ..model.signals import Command, Measurement, Plan, State, Weights
-from ..model.site import Site
+from ..model.site import Site, with_even_horizon
 from . import arguments
 from .compiled import CompiledController
 
@@ -24,7 +24,7 @@ class Controller:
 
     "tailored" and "acados" run the C that `gmpc generate` exports, and release the GIL while they
     do. "reference" solves the paper's equations, written out literally, with Clarabel. A new
-    structure (horizon, number of modes, supercapacitor or none, slew limits or none) is compiled
+    structure (horizon, stages, number of modes, supercapacitor or none, slew limits or none) is compiled
     once, then cached.
 
     A wrong-shaped argument raises `InputError`. A bad number never raises: it gives a status and
@@ -36,6 +36,7 @@ class Controller:
         if solver not in SOLVERS:
             raise InputError(f"solver must be one of {', '.join(SOLVERS)}, not {solver!r}")
         self._site, self._solver, self._structure = site, solver, site.structure
+        self._even: Controller | None = None
         self._engine: CompiledController | ReferenceController
         if solver == "reference":
             from ..model.reference import loop
@@ -60,11 +61,19 @@ class Controller:
     def solve(self, state: State, load_mw: ArrayLike, weights: Weights | None = None) -> Plan:
         """Algorithm 1 from `state`, for the mean load in MW of each step of the horizon.
 
+        On a graded horizon, give one load for each of `site.structure.stage_steps` for the graded
+        plan, or `horizon` loads for the even one. Weights and the trajectory go with the loads.
+
         It may warm-start from the last call, shifted a step. The answer does not depend on that.
         """
+        load_mw = arguments.checked_array("load_mw", load_mw)
+        if self._structure.graded and load_mw.shape != (self._structure.stages,):
+            arguments.checked_array("load_mw", load_mw, (self._structure.horizon,))
+            self._even = self._even or Controller(with_even_horizon(self._site), self._solver)
+            return self._even.solve(state, load_mw, weights)
         return self._engine.solve(
             arguments.checked_state(state, self._structure),
-            arguments.checked_array("load_mw", load_mw, (self._structure.horizon,)),
+            arguments.checked_array("load_mw", load_mw, (self._structure.stages,)),
             arguments.checked_weights(weights, self._structure),
         )
 
@@ -91,19 +100,25 @@ class Controller:
         """Change limits, weights or any other number of the site, keeping the running state."""
         require_site(site)
         structure = site.structure
-        if replace(structure, slew=self._structure.slew) != self._structure:
+        same_mode = site.controller.mode == self._site.controller.mode
+        if same_mode and structure.graded != self._structure.graded:
+            raise SiteError(
+                "retune cannot change controller.horizon, graded_stages or graded_horizon; "
+                "make a new Controller"
+            )
+        kept = replace(structure, slew=self._structure.slew, graded=self._structure.graded)
+        if kept != self._structure:
             raise SiteError(
                 "retune cannot change controller.horizon, the number of modes, or whether there "
                 "is a supercap; make a new Controller"
             )
-        same_mode = site.controller.mode == self._site.controller.mode
         if same_mode and structure.slew and not self._structure.slew:
             raise SiteError(
                 "retune cannot add a slew limit to the plan: this controller was made for a site "
                 "where no slew_mw_per_s limits a step; make a new Controller"
             )
         self._engine.retune(site)
-        self._site = site
+        self._site, self._even = site, None
 
 
 def engine_of(controller: Controller) -> CompiledController | ReferenceController:

@@ -8,9 +8,10 @@ import numpy as np
 
 from ..model.errors import ToolchainError
 from ..model.reference.solver import ReferenceSolver
-from ..model.reference.tolerances import Tolerances, storage_mw, tolerances
+from ..model.reference.tolerances import Tolerances, storage_mw, tolerances, typical_load_mw
 from ..model.signals import Array, Plan, State
 from ..model.site import Site
+from ..model.structure import stage_means
 
 # Name: how full the stores are, and a lasting change of load as a share of their ratings.
 _SITUATIONS = {
@@ -31,7 +32,7 @@ class Case:
 
 def reference_cases(site: Site) -> list[Case]:
     reference, cases = ReferenceSolver(site), []
-    middle_mw = (site.grid_limits.min_mw + site.grid_limits.max_mw) / 2
+    middle_mw = typical_load_mw(site)
     for name, (fullness, change) in _SITUATIONS.items():
         energies = {
             f"{store_name}_mwh": store.min_mwh + fullness * (store.max_mwh - store.min_mwh)
@@ -40,7 +41,7 @@ def reference_cases(site: Site) -> list[Case]:
         state = State(grid_mw=middle_mw, modes=None, **energies)
         load_mw = middle_mw + storage_mw(site) * _swing(site, change)
         load_mw = np.array([float(f"{value:.7g}") for value in load_mw])
-        plan = reference.solve(state, load_mw)
+        plan = reference.solve(state, stage_means(site.structure, load_mw, load_mw.mean()))
         if not plan.status.ok:
             raise ToolchainError(f"the reference solver failed on the self-test {name!r}")
         cases.append(Case(name, state, load_mw.tolist(), plan, tolerances(site, plan)))

@@ -57,10 +57,12 @@ def write_sources(stage: Stage, folder: Path, solvers: Collection[str]) -> dict[
         "COEFFICIENTS": len(writer.graph.coefficients),
         **tailored.sizes,
     }
-    render(folder / "src" / "gmpc_dimensions.h", sizes=sizes)
+    lengths = stage.structure.stage_steps if stage.structure.graded else ()
+    render(folder / "src" / "gmpc_dimensions.h", sizes=sizes, lengths=lengths)
 
     public = {
         "HORIZON": stage.structure.horizon,
+        "STAGES": stage.structure.stages,
         "MODES": stage.structure.modes,
         "STORES": len(stage.structure.stores),
         "MEMORY_BYTES": _memory_bytes(stage, sizes),
@@ -84,14 +86,16 @@ def _memory_bytes(stage: Stage, sizes: dict[str, int]) -> int:
     """A bound on the controller's size on any ABI. gmpc.c fails to compile if it is too small."""
     structure, sides = stage.structure, sizes["SIDES"]
     inputs, variables = sizes["INPUTS"], sizes["INPUTS"] + sizes["STATES"]
-    blocks = -(-structure.horizon // LANES)
+    blocks = -(-structure.stages // LANES)
 
-    problem = 5 + max(structure.modes, 1) + len(structure.stores) + inputs
+    problem = (
+        (8 if structure.graded else 5) + max(structure.modes, 1) + len(structure.stores) + inputs
+    )
     iterate = 2 * variables + 4 * sides + sizes["FACTOR_TERMS"]
     guess = (inputs + sides) / 2
     scratch = 4 * sides + sizes["HESSIAN_TERMS"] + variables
-    problem_doubles = max(LANES * blocks * problem, FORECAST_ROOM + structure.horizon)
-    doubles = problem_doubles + LANES * (blocks * (iterate + guess) + scratch)
+    room = FORECAST_ROOM + structure.horizon
+    doubles = max(LANES * blocks * iterate, room) + LANES * (blocks * (problem + guess) + scratch)
     doubles += sizes["COEFFICIENTS"] + structure.horizon
     total = 8 * doubles + blocks * sides + FIXED_BYTES + BYTES_A_MODE * structure.modes
     return 64 * math.ceil(total / 64)

@@ -7,6 +7,7 @@ solvers with no C written.
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import reduce
 
 import casadi as ca
@@ -36,27 +37,56 @@ MIN_SLEW_SHARE = 1e-3
 CHARGE_ONLY, DISCHARGE_ONLY = 1, 2
 
 
+@dataclass(frozen=True)
+class Timing:
+    """A stage's place in the plan, in steps. Its powers are means over its length.
+
+    A cost on a power counts `length` times. A change from the last stage is spread over `gap`, so
+    a cost on its square counts 1 / gap times. On an even horizon both are 1, as in the paper.
+    """
+
+    length: Expr
+    gap: Expr
+    """From the middle of the last stage to the middle of this one."""
+    per_gap: Expr
+    end: Expr
+    """From the start of the plan to the end of this stage."""
+    total: Expr
+    """The same, for the last stage."""
+
+
+def _timing(stage: Stage) -> Timing:
+    end = stage.step_value("end")
+    if not stage.structure.graded:
+        return Timing(1, 1, 1, end, stage.structure.horizon)
+    length, gap, per_gap = map(stage.step_value, ("length", "gap", "per_gap"))
+    return Timing(length, gap, per_gap, end, stage.setting("total_steps"))
+
+
 def build_stage(structure: Structure, extend: Extension | None = None) -> Stage:
     stage = Stage(structure)
-    stores = [_store(stage, name, index) for index, name in enumerate(structure.stores)]
+    time = _timing(stage)
+    stage.signals["steps"] = time.length
+    stores = [_store(stage, time, name, index) for index, name in enumerate(structure.stores)]
 
     # III-B: Pg = Pdc - Pbat - Psc. The last step's Pg follows from its load and powers.
     grid = stage.step_value("load_mw") - sum(power for power, _ in stores)
     last_grid = stage.step_value("last_load_mw") - sum(last for _, last in stores)
     stage.signals["grid_mw"] = grid
 
-    _grid_limits(stage, grid, last_grid)
+    _envelope(stage, time, grid)
+    _grid_ramp(stage, time, grid - last_grid)
     for index in range(structure.modes):
-        _mode(stage, index, grid)
+        _mode(stage, time, index, grid)
     _scales(stage)
     if structure.slew:
-        _slew_limits(stage)
+        _slew_limits(stage, time)
     if extend:
         extend(stage)
     return stage
 
 
-def _store(stage: Stage, name: str, index: int) -> tuple[Expr, Expr]:
+def _store(stage: Stage, time: Timing, name: str, index: int) -> tuple[Expr, Expr]:
     """III-A and III-C2. Returns the net power in this step and in the last."""
 
     def site(key: str) -> Expr:
@@ -86,15 +116,18 @@ def _store(stage: Stage, name: str, index: int) -> tuple[Expr, Expr]:
     # E_k = E_(k-1) + dt (eta_ch Pch - Pdis / eta_dis), in MJ above the energy now.
     eta_in, per_eta_out = site("charge_efficiency"), 1 / site("discharge_efficiency")
     energy = stage.state(f"{name}_energy", start=0)
-    energy.next = energy.symbol + (dt * eta_in) * charge - (dt * per_eta_out) * discharge
-    _energy_limits(stage, name, energy.next, dt * eta_in * max_in, dt * per_eta_out * max_out)
+    gain, loss = time.length * (dt * eta_in), time.length * (dt * per_eta_out)
+    energy.next = energy.symbol + gain * charge - loss * discharge
+    _energy_limits(stage, time, name, energy.next, dt * eta_in * max_in, dt * per_eta_out * max_out)
 
     power = stage.state(f"{name}_power", start=stage.setting(f"state.{name}_mw"))
     power.next = discharge - charge
 
     wear = site("degradation_cost")
-    stage.cost("degradation", (wear * eta_in) * charge + (wear * per_eta_out) * discharge)
-    stage.cost("device_ramp", (site("ramp_cost") / dt**2) * (power.next - power.symbol) ** 2)
+    throughput = (wear * eta_in) * charge + (wear * per_eta_out) * discharge
+    stage.cost("degradation", time.length * throughput)
+    ramp_weight = time.per_gap * (site("ramp_cost") / dt**2)
+    stage.cost("device_ramp", ramp_weight * (power.next - power.symbol) ** 2)
 
     stage.signals[f"{name}_mw"] = power.next
     stage.signals[f"last_{name}_mw"] = power.symbol
@@ -102,14 +135,16 @@ def _store(stage: Stage, name: str, index: int) -> tuple[Expr, Expr]:
     return power.next, power.symbol
 
 
-def _energy_limits(stage: Stage, name: str, gain: Expr, max_gain: Expr, max_loss: Expr) -> None:
+def _energy_limits(
+    stage: Stage, time: Timing, name: str, gain: Expr, max_gain: Expr, max_loss: Expr
+) -> None:
     """III-A's window and IV-D's terminal energy. `max_gain` and `max_loss` are for one step."""
     now_mwh = stage.setting(f"state.{name}_mwh")
     bottom, top, initial = (
         (stage.setting(f"site.{name}.{key}") - now_mwh) * MJ_PER_MWH
         for key in ("min_mwh", "max_mwh", "initial_mwh")
     )
-    k, horizon = stage.step_value("number"), stage.structure.horizon
+    k, horizon = time.end, time.total
     rise, fall = RECOVERY_SHARE * max_gain, RECOVERY_SHARE * max_loss
     lower, upper = ca.fmin(bottom, k * rise), ca.fmax(top, -k * fall)
 
@@ -139,27 +174,39 @@ def _energy_limits(stage: Stage, name: str, gain: Expr, max_gain: Expr, max_loss
     stage.recovering = ca.logic_or(stage.recovering, ca.logic_or(outside, moved))
 
 
-def _grid_limits(stage: Stage, grid: Expr, last_grid: Expr) -> None:
-    """III-B and III-C1: the soft envelope and ramp limits. The ramp is stated in MW a step."""
+def _envelope(stage: Stage, time: Timing, grid: Expr) -> None:
+    """III-B and III-C1: the soft envelope.
+
+    A graded plan does not hide a change of load beyond the forecast's end: from there on, the
+    envelope is widened to hold the load. Field mode decides how to meet a lasting change.
+    """
+    lower, upper = (stage.setting(f"site.grid_limits.{key}") for key in ("min_mw", "max_mw"))
+    if stage.structure.graded:
+        late, load = time.end > stage.structure.horizon, stage.step_value("load_mw")
+        lower = ca.if_else(late, ca.fmin(lower, load), lower)
+        upper = ca.if_else(late, ca.fmax(upper, load), upper)
+    weight = time.length * stage.step_value("envelope_cost")
+    stage.bound("envelope", grid, lower=lower, upper=upper, weight=weight)
+
+
+def _grid_ramp(stage: Stage, time: Timing, change: Expr) -> None:
+    """III-B and III-C1: the soft ramp limits, stated in MW from one stage to the next."""
     dt = stage.setting("site.controller.step_s")
     stage.bound(
-        "envelope",
-        grid,
-        lower=stage.setting("site.grid_limits.min_mw"),
-        upper=stage.setting("site.grid_limits.max_mw"),
-        weight=stage.step_value("envelope_cost"),
-    )
-    stage.bound(
         "ramp",
-        grid - last_grid,
-        lower=-dt * stage.setting("site.grid_limits.ramp_down_mw_per_s"),
-        upper=dt * stage.setting("site.grid_limits.ramp_up_mw_per_s"),
-        weight=stage.step_value("ramp_cost") * (1 / dt**2),
+        change,
+        lower=time.gap * (-dt * stage.setting("site.grid_limits.ramp_down_mw_per_s")),
+        upper=time.gap * (dt * stage.setting("site.grid_limits.ramp_up_mw_per_s")),
+        weight=time.per_gap * stage.step_value("ramp_cost") * (1 / dt**2),
     )
 
 
-def _mode(stage: Stage, index: int, grid: Expr) -> None:
-    """II-B: the band-pass filter, as (level, z) = (w^2 q, 2 zeta w q'), and its soft limit."""
+def _mode(stage: Stage, time: Timing, index: int, grid: Expr) -> None:
+    """II-B: the band-pass filter, as (level, z) = (w^2 q, 2 zeta w q'), and its soft limit.
+
+    A long stage cannot show a mode. The filter takes one step in it too, and its weight is that of
+    a change. So a ring that the short stages leave is paid for, and a slow ramp is nearly free.
+    """
     level, z = (
         stage.state(f"mode{index}_{part}", start=stage.setting(f"state.modes[{index}].{part}_mw"))
         for part in ("level", "z")
@@ -172,7 +219,7 @@ def _mode(stage: Stage, index: int, grid: Expr) -> None:
     z.next = a[1][0] * offset + a[1][1] * z.symbol
 
     limit = stage.setting(f"site.modes[{index}].limit_mw")
-    weight = stage.step_value(f"mode_cost[{index}]")
+    weight = time.per_gap * stage.step_value(f"mode_cost[{index}]")
     stage.bound(f"mode{index}", z.symbol, lower=-limit, upper=limit, weight=weight)
     stage.signals[f"mode{index}_mw"] = z.symbol
 
@@ -198,7 +245,7 @@ def _scales(stage: Stage) -> None:
     stage.gentlest = ca.fmax(reduce(ca.fmin, device_ramps), 1e-6 * stage.stiffest)
 
 
-def _slew_limits(stage: Stage) -> None:
+def _slew_limits(stage: Stage, time: Timing) -> None:
     """Field mode only, and not in the paper: |P_k - P_(k-1)| <= slew dt, for each store.
 
     It is soft, since a derate or the end of an energy window can force a faster change. The other
@@ -227,9 +274,9 @@ def _slew_limits(stage: Stage) -> None:
         stage.bound(
             f"{name}_slew",
             stage.signals[f"{name}_mw"] - stage.signals[f"last_{name}_mw"],
-            lower=-limit,
-            upper=limit,
-            weight=weight,
+            lower=-time.gap * limit,
+            upper=time.gap * limit,
+            weight=time.per_gap * weight,
         )
         stage.stiffest = ca.fmax(stage.stiffest, SLEW_SCALE * weight)
 

@@ -120,11 +120,15 @@ HEADS = (
 )
 
 
-def main() -> None:
-    folder = Path(sys.argv[1]) if sys.argv[1:] else None
+def load_names(folder: Path | None) -> list[str]:
     if folder and (lost := [m[0] for m in MEASURED.values() if not (folder / m[0]).is_file()]):
         raise SystemExit(f"{folder} does not hold {' or '.join(lost)}")
-    names = [*(MEASURED if folder else ()), *SYNTHETIC]
+    return [*(MEASURED if folder else ()), *SYNTHETIC]
+
+
+def main() -> None:
+    folder = Path(sys.argv[1]) if sys.argv[1:] else None
+    names = load_names(folder)
     with ProcessPoolExecutor() as pool:
         results = list(pool.map(partial(rows, folder), names))
     for index, head in enumerate(HEADS):

@@ -142,7 +142,7 @@ class AcadosExport:
         _run_template(
             {
                 "model": model.serialize(),
-                "horizon": self._stage.structure.horizon,
+                "horizon": self._stage.structure.stages,
                 "boxes": list(self._boxes),
                 "soft_rows": soft,
             },

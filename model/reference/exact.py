@@ -28,7 +28,7 @@ def exact_cost_usd(site: Site, state: State, load_mw: Array, time_limit_s: float
     Raises InputError for a horizon past MAX_EXACT_HORIZON or an unusable input, ToolchainError
     without pyscipopt, and TimeoutError if the optimum is not proved within the time limit.
     """
-    horizon = site.controller.horizon
+    horizon = site.structure.stages
     if horizon > MAX_EXACT_HORIZON:
         raise InputError(
             f"controller.horizon: {horizon} steps are too many for the exact problem; "

@@ -3,6 +3,9 @@
 Every quantity that the paper names is a variable, alpha and the slacks included. The equations
 are written in MW, MWh and dollars, and leave this module per unit. Nothing here is shared with
 the stage model, so that each is a check on the other.
+
+On a graded horizon, a "step" k is a stage of h_k seconds, and its powers are means. A rate of
+change is taken over the time between the middles of two stages, and is paid for over that time.
 """
 
 from __future__ import annotations
@@ -19,8 +22,8 @@ from ..site import Mode, Site, Store
 
 Columns = NDArray[np.intp]
 """The column of a quantity at each step, or ABSENT where it is zero and not a variable."""
-Term = tuple[float, Columns]
-"""A coefficient times a quantity."""
+Term = tuple[float | Array, Columns]
+"""A coefficient, or one for each step, times a quantity."""
 Directions = Mapping[str, NDArray[np.int_]]
 """For each store and step: 1 may only discharge (alpha = 0), -1 may only charge, 0 is idle."""
 
@@ -113,7 +116,7 @@ def literal_qp(
     # Pg_k = Pdc_k - Pbat_k - Psc_k. The variable is Pg_k - Pg_0.
     grid = problem.variable("grid.change_mw", problem.power_mw)
     problem.equal([(1.0, grid), *net_powers], load_mw - state.grid_mw)
-    _envelope(problem, grid, state.grid_mw, weights.envelope_cost)
+    _envelope(problem, grid, state.grid_mw, load_mw, weights.envelope_cost)
     _grid_ramp(problem, grid, weights.ramp_cost)
     for index, mode in enumerate(site.modes):
         level_mw, z_mw = (state.grid_mw, 0.0) if state.modes is None else state.modes[index]
@@ -148,9 +151,9 @@ def _energy(
 ) -> None:
     """Stored energy, its window and its terminal condition. The variable is E_k - E_0."""
     terminal, steps = problem.site.terminal, problem.steps
-    gain_h = problem.step_h * store.charge_efficiency
-    drain_h = problem.step_h / store.discharge_efficiency
-    unit_mwh = problem.step_h * max(store.charge_mw, store.discharge_mw)
+    gain_h = problem.lengths_h * store.charge_efficiency
+    drain_h = problem.lengths_h / store.discharge_efficiency
+    unit_mwh = problem.lengths_h * max(store.charge_mw, store.discharge_mw)
 
     # E_k = E_(k-1) + dt (eta_ch Pch_k - Pdis_k / eta_dis)
     energy = problem.variable(f"{name}.change_mwh", unit_mwh)
@@ -160,8 +163,8 @@ def _energy(
 
     # E_min <= E_k <= E_max, widened to what a store outside its window can reach by step k.
     # A hard target lies within the last step's bounds, and takes their place.
-    up_mwh = RECOVERY_SHARE * gain_h * store.charge_mw * steps
-    down_mwh = RECOVERY_SHARE * drain_h * store.discharge_mw * steps
+    up_mwh = RECOVERY_SHARE * np.cumsum(gain_h) * store.charge_mw
+    down_mwh = RECOVERY_SHARE * np.cumsum(drain_h) * store.discharge_mw
     bottom_mwh, top_mwh = store.min_mwh - now_mwh, store.max_mwh - now_mwh
     last = steps == steps[-1]
     bounded = ~last | (terminal.kind != "hard")
@@ -181,7 +184,7 @@ def _energy(
             problem.recovering = True
     elif terminal.kind == "soft" and cost > 0:
         # c (E_N - target)^2
-        miss = problem.variable(f"{name}.miss_mwh", max(unit_mwh, abs(target_mwh)), last)
+        miss = problem.variable(f"{name}.miss_mwh", max(unit_mwh[-1], abs(target_mwh)), last)
         problem.equal([(1.0, energy), (-1.0, miss)], target_mwh, last)
         problem.square_cost(cost, miss)
 
@@ -190,17 +193,17 @@ def _wear(
     problem: _Problem, name: str, store: Store, last_mw: float, charge: Columns, discharge: Columns
 ) -> None:
     """dt c_deg (eta_ch Pch_k + Pdis_k / eta_dis) + dt c_ramp ((P_k - P_(k-1)) / dt)^2."""
-    throughput_cost = problem.step_h * store.degradation_cost
+    throughput_cost = problem.lengths_h * store.degradation_cost
     problem.linear_cost(throughput_cost * store.charge_efficiency, charge)
     problem.linear_cost(throughput_cost / store.discharge_efficiency, discharge)
     if store.ramp_cost == 0:
         return
-    unit = max(store.charge_mw, store.discharge_mw) / problem.step_s
+    unit = max(store.charge_mw, store.discharge_mw) / problem.gaps_s
     ramp = problem.variable(f"{name}.ramp_mw_per_s", unit)
     now = [(1.0, discharge), (-1.0, charge)]
     before = [(-1.0, _previous(discharge)), (1.0, _previous(charge))]
-    problem.equal([*now, *before, (-problem.step_s, ramp)], last_mw * (problem.steps == 1))
-    problem.square_cost(problem.step_h * store.ramp_cost, ramp)
+    problem.equal([*now, *before, (-problem.gaps_s, ramp)], last_mw * (problem.steps == 1))
+    problem.square_cost(problem.gaps_h * store.ramp_cost, ramp)
 
 
 def _slew(
@@ -220,14 +223,15 @@ def _slew(
     most_mw = store.slew_mw_per_s * problem.step_s
     if most_mw == 0 or most_mw >= store.charge_mw + store.discharge_mw:
         return
-    change = problem.variable(f"{name}.change_mw", max(store.charge_mw, store.discharge_mw))
+    gaps = problem.gaps_s / problem.step_s
+    change = problem.variable(f"{name}.change_mw", max(store.charge_mw, store.discharge_mw) / gaps)
     now = [(1.0, discharge), (-1.0, charge)]
     before = [(-1.0, _previous(discharge)), (1.0, _previous(charge))]
-    problem.equal([*now, *before, (-1.0, change)], last_mw * (problem.steps == 1))
+    problem.equal([*now, *before, (-gaps, change)], last_mw * (problem.steps == 1))
 
     total_mw = sum(max(s.charge_mw, s.discharge_mw) for s in problem.site.stores.values())
     ratio = SLEW_STIFFNESS * min(total_mw / most_mw, MAX_SLEW_STEPS)
-    cost = ratio * _largest_weight(problem.site, weights, total_mw)
+    cost = problem.gaps_h * ratio * _largest_weight(problem.site, weights, total_mw)
     unit = problem.power_mw / ratio**0.5
     _soft_bound(problem, f"{name}.slew_slack_mw", [(1.0, change)], (-most_mw, most_mw), cost, unit)
 
@@ -248,15 +252,23 @@ def _largest_weight(site: Site, weights: Weights, total_mw: float) -> float:
     )
 
 
-def _envelope(problem: _Problem, grid: Columns, datum_mw: float, cost: ArrayLike | None) -> None:
-    """Pg_min - eps_k <= Pg_k <= Pg_max + eps_k."""
+def _envelope(
+    problem: _Problem, grid: Columns, datum_mw: float, load_mw: Array, cost: ArrayLike | None
+) -> None:
+    """Pg_min - eps_k <= Pg_k <= Pg_max + eps_k.
+
+    In a stage that ends after `horizon` steps, the envelope also holds that stage's load.
+    """
     limits = problem.site.grid_limits
+    holds = np.cumsum(problem.lengths) > problem.site.controller.horizon
+    min_mw = np.where(holds, np.minimum(limits.min_mw, load_mw), limits.min_mw)
+    max_mw = np.where(holds, np.maximum(limits.max_mw, load_mw), limits.max_mw)
     _soft_bound(
         problem,
         "grid.envelope_slack_mw",
         [(1.0, grid)],
-        (limits.min_mw - datum_mw, limits.max_mw - datum_mw),
-        limits.envelope_cost if cost is None else cost,
+        (min_mw - datum_mw, max_mw - datum_mw),
+        problem.lengths_h * np.asarray(limits.envelope_cost if cost is None else cost),
         problem.power_mw,
     )
 
@@ -267,10 +279,10 @@ def _grid_ramp(problem: _Problem, grid: Columns, cost: ArrayLike | None) -> None
     _soft_bound(
         problem,
         "grid.ramp_slack_mw_per_s",
-        [(1 / problem.step_s, grid), (-1 / problem.step_s, _previous(grid))],
+        [(1 / problem.gaps_s, grid), (-1 / problem.gaps_s, _previous(grid))],
         (-limits.ramp_down_mw_per_s, limits.ramp_up_mw_per_s),
-        limits.ramp_cost if cost is None else cost,
-        problem.power_mw / problem.step_s,
+        problem.gaps_h * np.asarray(limits.ramp_cost if cost is None else cost),
+        problem.power_mw / problem.gaps_s,
     )
 
 
@@ -284,7 +296,8 @@ def _mode(
 ) -> None:
     """x_1 given, x_(k+1) = A x_k + B Pg_k, and -z_max - eps_k <= z_k <= z_max + eps_k.
 
-    The filter's level follows a constant power exactly, so it has the same offset as Pg.
+    The filter's level follows a constant power exactly, so it has the same offset as Pg. It takes
+    one step in each stage, and is paid for over dt^2 / (the time between the stages' middles).
     """
     if not np.any(cost):
         return
@@ -296,18 +309,19 @@ def _mode(
         before = [(-gain, _previous(columns)) for gain, columns in inputs]
         problem.equal([(1.0, quantity), *before], start_mw[row] * (problem.steps == 1))
     bounds = (-mode.limit_mw, mode.limit_mw)
-    _soft_bound(problem, f"{name}.slack_mw", [(1.0, z)], bounds, cost, problem.power_mw)
+    costs = problem.step_h**2 / problem.gaps_h * np.asarray(cost)
+    _soft_bound(problem, f"{name}.slack_mw", [(1.0, z)], bounds, costs, problem.power_mw)
 
 
 def _soft_bound(
     problem: _Problem,
     name: str,
     terms: Sequence[Term],
-    bounds: tuple[float, float],
-    cost: ArrayLike,
-    unit: float,
+    bounds: tuple[float | Array, float | Array],
+    costs: Array,
+    unit: float | Array,
 ) -> None:
-    """lower - eps_k <= sum of terms <= upper + eps_k at a cost of dt c_k eps_k^2, where c_k > 0.
+    """lower - eps_k <= sum of terms <= upper + eps_k at a cost of c_k eps_k^2, where c_k > 0.
 
     The row eps_k >= 0 is left out. A negative slack tightens both bounds and costs more, so the
     row never changes the optimum; being active with a zero multiplier, it would halve the digits
@@ -315,16 +329,13 @@ def _soft_bound(
     slack has a sign.
     """
     lower, upper = bounds
-    costs = problem.step_h * np.asarray(cost, dtype=float)
-    paid = costs > 0
+    paid, equal = costs > 0, np.equal(lower, upper)
     slack = problem.variable(name, unit, paid)
     problem.square_cost(costs, slack)
-    if lower == upper:
-        problem.equal([*terms, (-1.0, slack)], upper, paid)
-    else:
-        negated = [(-gain, columns) for gain, columns in terms]
-        problem.at_most([*terms, (-1.0, slack)], upper, paid)
-        problem.at_most([*negated, (-1.0, slack)], -lower, paid)
+    negated = [(-gain, columns) for gain, columns in terms]
+    problem.equal([*terms, (-1.0, slack)], upper, paid & equal)
+    problem.at_most([*terms, (-1.0, slack)], upper, paid & ~equal)
+    problem.at_most([*negated, (-1.0, slack)], -lower, paid & ~equal)
 
 
 def _previous(columns: Columns) -> Columns:
@@ -345,7 +356,9 @@ class _Rows:
         rows = len(self._sides) + np.cumsum(chosen) - 1
         for gain, columns in terms:
             kept = chosen & (columns != ABSENT)
-            self._entries.append((np.full(kept.sum(), gain), rows[kept], columns[kept]))
+            self._entries.append(
+                (np.broadcast_to(gain, kept.shape)[kept], rows[kept], columns[kept])
+            )
         self._sides = np.append(self._sides, np.broadcast_to(side, self._horizon)[chosen])
 
     def per_unit(self, units: Array) -> tuple[sparse.csc_matrix, Array]:
@@ -363,9 +376,14 @@ class _Problem:
 
     def __init__(self, site: Site) -> None:
         self.site = site
-        self.steps = np.arange(1, site.controller.horizon + 1)
+        self.lengths = np.array(site.structure.stage_steps)
+        self.steps = np.arange(1, len(self.lengths) + 1)
         self.step_s = site.controller.step_s
         self.step_h = self.step_s / SECONDS_PER_HOUR
+        self.lengths_h = self.lengths * self.step_h
+        middles_s = (np.cumsum(self.lengths) - self.lengths / 2) * self.step_s
+        self.gaps_s = np.diff(middles_s, prepend=-self.step_s / 2)
+        self.gaps_h = self.gaps_s / SECONDS_PER_HOUR
         self.power_mw = max(max(s.charge_mw, s.discharge_mw) for s in site.stores.values())
         self.recovering = False
         self.equal = _Rows(len(self.steps))
@@ -375,10 +393,10 @@ class _Problem:
         self._linear: list[tuple[ArrayLike, Columns]] = []
         self._square: list[tuple[ArrayLike, Columns]] = []
 
-    def variable(self, name: str, unit: float, where: ArrayLike = True) -> Columns:
+    def variable(self, name: str, unit: float | Array, where: ArrayLike = True) -> Columns:
         chosen = np.broadcast_to(where, len(self.steps))
         self._columns[name] = np.where(chosen, len(self._units) + np.cumsum(chosen) - 1, ABSENT)
-        self._units = np.append(self._units, np.full(chosen.sum(), unit))
+        self._units = np.append(self._units, np.broadcast_to(unit, chosen.shape)[chosen])
         return self._columns[name]
 
     def linear_cost(self, cost: ArrayLike, columns: Columns) -> None:

@@ -86,9 +86,10 @@ class ReferenceController:
     def _step(self, now: Measurement, forecast_mw: Array | None) -> Command:
         site, last, self._state = self._site, self._state, None
         supercap_mw = now.supercap_mw if site.supercap else 0.0
-        now_mw = _number(now.load_mw)
+        assert now.load_mw is not None and now.grid_mw is not None  # the binding gives NaN
+        now_mw = now.load_mw
         if site.meters and not site.meters.load:
-            now_mw = _number(now.grid_mw) + now.battery_mw + supercap_mw
+            now_mw = now.grid_mw + now.battery_mw + supercap_mw
         if not all(abs(mw) <= _MAX_MW for mw in (now_mw, now.battery_mw, supercap_mw)):
             refusal = Command(battery_mw=0.0, supercap_mw=0.0, status=Status.BAD_INPUT)
             return _within_limits(refusal, now, site)
@@ -118,10 +119,6 @@ class ReferenceController:
             sent = replace(plan, battery_mw=command.battery_mw, supercap_mw=command.supercap_mw)
             self._state = next_state(site, state, float(load_mw[0]), sent)
         return command
-
-
-def _number(reading: float | None) -> float:
-    return np.nan if reading is None else reading
 
 
 def _within_limits(command: Command, now: Measurement, site: Site) -> Command:

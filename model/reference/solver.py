@@ -98,7 +98,7 @@ class ReferenceSolver:
         return Trajectory(**paths)
 
     def _zero_paths(self) -> dict[str, Array]:
-        return {path.name: np.zeros(self.site.controller.horizon) for path in fields(Trajectory)}
+        return {path.name: np.zeros(self.site.structure.stages) for path in fields(Trajectory)}
 
     def _no_plan(self, status: Status) -> Plan:
         return Plan(

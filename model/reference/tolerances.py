@@ -27,6 +27,16 @@ def storage_mw(site: Site) -> float:
     return sum(max(store.charge_mw, store.discharge_mw) for store in site.stores.values())
 
 
+def typical_load_mw(site: Site) -> float:
+    """The middle of the envelope. Without both its edges, a load near the one edge or the ratings."""
+    limits, margin_mw = site.grid_limits, storage_mw(site) / 12
+    if limits.has("min_mw") and limits.has("max_mw"):
+        return (limits.min_mw + limits.max_mw) / 2
+    if limits.has_envelope:
+        return limits.min_mw + margin_mw if limits.has("min_mw") else limits.max_mw - margin_mw
+    return 2 * storage_mw(site)
+
+
 def tolerances(site: Site, reference: Plan) -> Tolerances:
     """Power tolerances are fixed for sites up to the paper's size, and proportional above it.
 
@@ -35,9 +45,11 @@ def tolerances(site: Site, reference: Plan) -> Tolerances:
     """
     size = storage_mw(site) / PAPER_STORAGE_MW
     step_s, limits, stores = site.controller.step_s, site.grid_limits, site.stores.values()
-    ramp_costs = [limits.ramp_cost, *(store.ramp_cost for store in stores)]
+    ramp_costs = [limits.ramp_cost * limits.has_ramp, *(store.ramp_cost for store in stores)]
     stiffest = max(
-        limits.envelope_cost, max(ramp_costs) / step_s**2, *(mode.cost for mode in site.modes)
+        limits.envelope_cost * limits.has_envelope,
+        max(ramp_costs) / step_s**2,
+        *(mode.cost for mode in site.modes),
     )
     horizon_h = site.controller.horizon * step_s / 3600
     floor_usd = max(horizon_h * stiffest * (ACTION_MW * size) ** 2, 1e-9 * size)

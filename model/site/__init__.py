@@ -19,6 +19,7 @@ from .schema import (
     Terminal,
     default_site,
     is_rules_path,
+    with_even_horizon,
 )
 
 __all__ = [
@@ -40,4 +41,5 @@ __all__ = [
     "Terminal",
     "default_site",
     "is_rules_path",
+    "with_even_horizon",
 ]

@@ -32,8 +32,8 @@ _TABLES: dict[str, type[Table]] = {
     "supervisor": Supervisor,
     "load": ExpectedLoad,
 }
-_NOT_MEMBERS = {"horizon", "enforce_rules"}
-"""The first is structure. In C, the second is whether `gmpc_site.rules` has any limit."""
+_NOT_MEMBERS = {"horizon", "graded_stages", "graded_horizon", "enforce_rules"}
+"""The first three are structure. In C, the last is whether `gmpc_site.rules` has any limit."""
 
 
 @dataclass(frozen=True)

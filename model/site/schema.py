@@ -22,6 +22,8 @@ from .toml_reader import read_toml
 MAX_MODES = 8
 MAX_RULES = 32
 MAX_HORIZON = 2000
+MIN_GRADED_STAGES, MAX_GRADED_STAGES = 8, 200
+MAX_GRADED_HORIZON = 20_000
 MAX_MW = 1e5
 MAX_MWH = 1e6
 MAX_COST = 1e12
@@ -51,7 +53,11 @@ class ControllerSettings(Table):
     step_s: float = Field(default=0.25, ge=0.01, le=60)
     """time between plans"""
     horizon: int = Field(default=200, ge=2, le=MAX_HORIZON)
-    """steps in a plan; fixed when the C is generated"""
+    """steps in a forecast, and in an even plan; fixed when the C is generated"""
+    graded_stages: int = Field(default=0, ge=0, le=MAX_GRADED_STAGES)
+    """field mode: plan in this many stages, short at first and then longer; 0 is even steps"""
+    graded_horizon: int = Field(default=2400, ge=2, le=MAX_GRADED_HORIZON)
+    """the steps that those stages cover, or horizon if that is more"""
     enforce_rules: bool = False
     """field mode: keep the site's rules whenever the storage can"""
     trim_s: float = Field(default=0.01, ge=0.005, le=0.1)
@@ -70,6 +76,17 @@ class ControllerSettings(Table):
     """the fixing rule's tolerance on net power"""
     rule_margin: float = Field(default=0.1, ge=0, le=0.9)
     """with enforce_rules: the least share of each limit that is left for errors of tracking"""
+
+    @model_validator(mode="after")
+    def _has_room_to_grade(self) -> Self:
+        if 0 < self.graded_stages < MIN_GRADED_STAGES:
+            raise KeyProblem("graded_stages", f"must be 0, or at least {MIN_GRADED_STAGES}")
+        return self
+
+    @property
+    def is_graded(self) -> bool:
+        """A horizon of no more steps than `graded_stages` stays even."""
+        return self.mode == "field" and 0 < self.graded_stages < self.horizon
 
     @property
     def trims_per_step(self) -> int:
@@ -387,7 +404,9 @@ class Site(Table):
             0 < store.slew_mw_per_s * settings.step_s < store.charge_mw + store.discharge_mw
             for store in self.stores.values()
         )
-        return Structure(settings.horizon, len(self.modes), self.supercap is not None, slew)
+        steps = max(settings.graded_horizon, settings.horizon)
+        graded = (settings.graded_stages, steps) if settings.is_graded else None
+        return Structure(settings.horizon, len(self.modes), self.supercap is not None, slew, graded)
 
     @property
     def stores(self) -> dict[str, Store]:
@@ -400,10 +419,16 @@ def is_rules_path(name: str) -> bool:
     return name.lower().endswith(".toml")
 
 
+def with_even_horizon(site: Site) -> Site:
+    settings = site.controller.model_copy(update={"graded_stages": 0})
+    return site.model_copy(update={"controller": settings})
+
+
 def default_site() -> Site:
-    """The site of the paper's Table I."""
+    """The site of the paper's Table I, with a graded horizon for field mode."""
     return Site.from_dict(
         {
+            "controller": {"graded_stages": 24},
             "grid_limits": {
                 "min_mw": 120,
                 "max_mw": 130,

@@ -47,10 +47,10 @@ class CompactForm:
         self.width = one.numel_in(0)
 
         settings = ca.vertcat(*stage.settings.values())
-        steps = ca.SX.sym("steps", len(stage.step_values), structure.horizon)
-        variables = ca.SX.sym("v", self.width, structure.horizon)
+        steps = ca.SX.sym("steps", len(stage.step_values), structure.stages)
+        variables = ca.SX.sym("v", self.width, structure.stages)
         x, outputs = ca.vertcat(*(state.start for state in stage.states)), []
-        for k in range(structure.horizon):
+        for k in range(structure.stages):
             x, *rest = one(variables[:, k], x, settings, steps[:, k])
             outputs.append(rest)
         costs, rows, lower, upper, used = (ca.vertcat(*part) for part in zip(*outputs, strict=True))
@@ -95,12 +95,17 @@ class CompactForm:
         count, limits = len(load_mw), site.grid_limits
         last_mw = state.grid_mw + state.battery_mw + state.supercap_mw
         directions = np.zeros((2, count)) if allowed is None else allowed
+        lengths = np.array(site.structure.stage_steps)
+        gaps = (lengths + np.append(1, lengths[:-1])) / 2
         by_step = {
-            "number": np.arange(1, count + 1),
+            "end": np.cumsum(lengths),
+            "length": lengths,
+            "gap": gaps,
+            "per_gap": 1 / gaps,
             "load_mw": load_mw,
             "last_load_mw": np.append(last_mw, load_mw[:-1]),
-            "envelope_cost": limits.envelope_cost,
-            "ramp_cost": limits.ramp_cost,
+            "envelope_cost": limits.envelope_cost * limits.has_envelope,
+            "ramp_cost": limits.ramp_cost * limits.has_ramp,
             **{f"mode_cost[{m}]": mode.cost for m, mode in enumerate(site.modes)},
             **{f"allowed[{s}]": row for s, row in enumerate(directions)},
         }
@@ -140,6 +145,7 @@ def _setup(site: Site, state: State) -> dict[str, Any]:
     pairs = state.modes or [(state.grid_mw, 0.0)] * len(site.modes)
     return {
         "site": site.to_dict(),
+        "total_steps": sum(site.structure.stage_steps),
         "state": {**vars(state), "modes": [{"level_mw": level, "z_mw": z} for level, z in pairs]},
         "filters": [{"a": mode_filter(mode, site.controller.step_s)[0]} for mode in site.modes],
     }

@@ -76,7 +76,8 @@ class Reproduction:
 
 
 def case_site(case: int) -> Site:
-    return default_site().replace(controller={"mode": "paper"}, **CASES[case][1])
+    paper = {"mode": "paper", "graded_stages": 0}
+    return default_site().replace(controller=paper, **CASES[case][1])
 
 
 def reproduce(

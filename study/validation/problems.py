@@ -9,9 +9,10 @@ import numpy as np
 
 from ...bindings.controller import Controller
 from ...model.reference.loop import next_state
-from ...model.reference.tolerances import storage_mw
+from ...model.reference.tolerances import storage_mw, typical_load_mw
 from ...model.signals import Array, State
 from ...model.site import Site
+from ...model.structure import stage_means
 from ..loads.synthetic import Workload, synthetic_load
 
 _SAMPLES_A_STEP = 10
@@ -29,6 +30,11 @@ def step_means(load: Callable[[Array], Array], step_s: float, steps: int, from_s
     return means
 
 
+def stage_loads(site: Site, step_loads_mw: Array) -> Array:
+    """The loads that `Controller.solve` takes. After the last step, the load is their mean."""
+    return stage_means(site.structure, step_loads_mw, float(step_loads_mw.mean()))
+
+
 def closed_loop_problems(
     controller: Controller, load: Callable[[Array], Array], count: int, from_s: float = 0.0
 ) -> Iterator[Problem]:
@@ -39,7 +45,7 @@ def closed_loop_problems(
     energies = {f"{name}_mwh": store.initial_mwh for name, store in site.stores.items()}
     state = State(grid_mw=float(means_mw[0]), modes=None, **energies)
     for k in range(count):
-        problem = Problem(state, means_mw[k : k + horizon])
+        problem = Problem(state, stage_loads(site, means_mw[k : k + horizon]))
         yield problem
         plan = controller.solve(state, problem.load_mw)
         if plan.status.ok:
@@ -49,7 +55,7 @@ def closed_loop_problems(
 def random_problems(site: Site, count: int, seed: int) -> Iterator[Problem]:
     """Stores anywhere in their windows, ends included, on stretches of the synthetic load."""
     rng, load = np.random.default_rng(seed), synthetic_load(Workload.for_site(site))
-    middle_mw = (site.grid_limits.min_mw + site.grid_limits.max_mw) / 2
+    middle_mw = typical_load_mw(site)
     spread_mw = 0.08 * storage_mw(site)
     for _ in range(count):
         stores = {}
@@ -65,6 +71,5 @@ def random_problems(site: Site, count: int, seed: int) -> Iterator[Problem]:
             **stores,
         )
         settings = site.controller
-        yield Problem(
-            state, step_means(load, settings.step_s, settings.horizon, rng.uniform(0, 600))
-        )
+        means_mw = step_means(load, settings.step_s, settings.horizon, rng.uniform(0, 600))
+        yield Problem(state, stage_loads(site, means_mw))

@@ -4,7 +4,7 @@ from math import inf, nan
 
 import numpy as np
 import pytest
-from field_rig import SITE, Rig, job, reads, settled, swing
+from field_rig import EVEN, SITE, Rig, job, reads, settled, swing
 
 from gmpc import Fault, Source, Status
 from gmpc.bindings.controller import engine_of
@@ -67,9 +67,30 @@ def test_a_gap_in_the_readings_does_not_spoil_the_forecast(gap_s):
     assert error_mw(rig, 4) < 2
 
 
+def test_a_graded_plan_has_the_stage_means_of_a_callers_forecast_and_then_the_recent_mean():
+    rig = settled(run_in_s=40)
+    given_mw = rig.coming_mw() + np.linspace(0, 8, SITE.controller.horizon)
+    assert rig.run(0.25, forecast=lambda _: given_mw).all_solved
+    load_mw = engine_of(rig.controller).last_problem(SITE)[2]
+    parts = np.split(given_mw, np.cumsum(SITE.structure.stage_steps))
+    whole = [
+        part.mean()
+        for part, n in zip(parts, SITE.structure.stage_steps, strict=False)
+        if len(part) == n
+    ]
+    assert len(whole) > 16 and load_mw[: len(whole)] == pytest.approx(whole, abs=1e-6)
+    assert load_mw[-3:] == pytest.approx(125, abs=0.5)
+
+
+@pytest.mark.parametrize(("lasts_s", "far_mw"), [(4, 123), (inf, 65)], ids=["dip", "stop"])
+def test_the_far_stages_ignore_a_dip_and_take_up_a_lasting_change(lasts_s, far_mw):
+    rig = settled(load=lambda t: 125 - 60 * ((t > 120) & (t < 120 + lasts_s)), run_in_s=135)
+    assert engine_of(rig.controller).last_problem(SITE)[2][-1] == pytest.approx(far_mw, abs=5)
+
+
 @pytest.mark.parametrize("count", [1, 7, SITE.controller.horizon])
 def test_a_callers_forecast_of_any_length_is_used_and_carried_on(count):
-    rig = settled()
+    rig = settled(EVEN)
     truth_mw = rig.coming_mw()
     assert rig.run(0.25, forecast=lambda mw: mw[:count] + 3).all_solved
     excess_mw = planned_load_mw(rig) - truth_mw

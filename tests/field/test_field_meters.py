@@ -20,6 +20,7 @@ from field_rig import (
 )
 
 from gmpc import Fault, Source, Status
+from gmpc.model.site import with_even_horizon
 
 POWERS = ("load_mw", "battery_mw", "supercap_mw")
 ENERGIES = ("battery_mwh", "supercap_mwh")
@@ -147,9 +148,11 @@ def test_a_store_with_no_power_reading_carries_on_by_its_model():
     ids=["slow", "coarse", "never-moves"],
 )
 def test_poor_energy_readings_keep_the_window(meter):
-    run = Rig(SMALL, job()).run(40, meter())
-    assert run.in_windows and np.ptp(run.supercap_mwh) > 0.01
-    assert run.left_mw() < 1.5
+    graded, even = (Rig(s, job()).run(40, meter()) for s in (SMALL, with_even_horizon(SMALL)))
+    for run in (graded, even):
+        assert run.in_windows and run.left_mw() < 1.5
+    # The store is not spared: it crosses half its window, or comes within an eighth of the bottom.
+    assert np.ptp(even.supercap_mwh) > 0.01 and graded.supercap_mwh.min() < 0.0125
 
 
 @pytest.mark.parametrize("value_mwh", [nan, 0.0])

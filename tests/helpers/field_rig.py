@@ -9,11 +9,12 @@ from gmpc import Controller, Fault
 from gmpc.hil.sim.equipment import Equipment
 from gmpc.hil.sim.loop import Conditions, run_closed_loop
 from gmpc.hil.sim.plant import ROW_FIELDS, Plant, ticks_per_step
-from gmpc.model.site import default_site
+from gmpc.model.site import default_site, with_even_horizon
 from gmpc.study.loads.synthetic import Workload, synthetic_load
 from gmpc.study.scoring.score import amplitude
 
 SITE = default_site()
+EVEN = with_even_horizon(SITE)
 BOTH = SITE.replace(meters={"load": {}, "grid": {}})
 GRID_ONLY = SITE.replace(meters={"grid": {}})
 METERED = {"load": SITE, "grid": GRID_ONLY, "both": BOTH}

@@ -18,7 +18,7 @@ REST = State(battery_mwh=20, supercap_mwh=0.15, grid_mw=125)
 def paper_site(structure=PAPER, **tables):
     """The paper's Table I in `mode = "paper"`, changed as by `Site.replace`."""
     site = default_site().replace(
-        controller={"mode": "paper", "horizon": structure.horizon},
+        controller={"mode": "paper", "horizon": structure.horizon, "graded_stages": 0},
         modes=[{"frequency_hz": 0.5 + 0.15 * index} for index in range(structure.modes)],
         **({} if structure.supercap else {"supercap": None}),
     )

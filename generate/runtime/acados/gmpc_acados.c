@@ -58,9 +58,9 @@ static void set_problem(gmpc_ocp_solver_capsule *ocp, const gmpc_problem *proble
     }
     set_bound(ocp, 0, "lbx", x);
     set_bound(ocp, 0, "ubx", x);
-    set_iterate(ocp, GMPC_HORIZON, "x", x);
+    set_iterate(ocp, GMPC_STAGES, "x", x);
 
-    for (int k = 0; k < GMPC_HORIZON; k++) {
+    for (int k = 0; k < GMPC_STAGES; k++) {
         gmpc_kernel_stage_data(problem->c, &problem->steps[k / GMPC_LANES], k % GMPC_LANES, data);
         (void)gmpc_ocp_acados_update_params(ocp, k, data->parameters, GMPC_OCP_NP);
         set_bound(ocp, k, "lbu", data->box_lower);
@@ -81,7 +81,7 @@ static void set_problem(gmpc_ocp_solver_capsule *ocp, const gmpc_problem *proble
 
 static void read_inputs(gmpc_ocp_solver_capsule *ocp, gmpc_problem *problem, double unit_mw)
 {
-    for (int k = 0; k < GMPC_HORIZON; k++) {
+    for (int k = 0; k < GMPC_STAGES; k++) {
         double u[GMPC_INPUTS];
         ocp_nlp_out_get(ocp->nlp_config, ocp->nlp_dims, ocp->nlp_out, k, "u", u);
         for (int i = 0; i < GMPC_INPUTS; i++) {
