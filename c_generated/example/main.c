@@ -6,9 +6,19 @@
 
 static gmpc_controller controller;
 
+/* The middle of the envelope. An edge that the site leaves out is at 1e5 MW. */
+static double typical_mw(const gmpc_site *site)
+{
+    const gmpc_grid_limits *limits = &site->grid_limits;
+    if ((limits->min_mw > -1e5) && (limits->max_mw < 1e5)) {
+        return 0.5 * (limits->min_mw + limits->max_mw);
+    }
+    return fmax(limits->min_mw, fmin(limits->max_mw, 3.0 * site->battery.discharge_mw));
+}
+
 static double load_mw(const gmpc_site *site, double time_s)
 {
-    const double middle_mw = 0.5 * (site->grid_limits.min_mw + site->grid_limits.max_mw);
+    const double middle_mw = typical_mw(site);
     const double cycles =
         (GMPC_MODES > 0) ? (site->modes[0].frequency_hz * time_s) : (0.1 * time_s);
     return middle_mw + (0.4 * site->battery.discharge_mw * sin(6.283185307 * cycles));

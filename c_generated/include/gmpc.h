@@ -12,11 +12,13 @@
 extern "C" {
 #endif
 
-/* The structure that this controller was generated for. */
+/* The structure that this controller was generated for. A forecast has GMPC_HORIZON steps, and a
+ * plan GMPC_STAGES stages. If they are fewer, the horizon is graded: see gmpc_stage_steps. */
 #define GMPC_HORIZON 200
+#define GMPC_STAGES 24
 #define GMPC_MODES 1
 #define GMPC_STORES 2
-#define GMPC_MEMORY_BYTES 257984
+#define GMPC_MEMORY_BYTES 60992
 
 #define GMPC_MAX_MODES 8
 #define GMPC_MAX_MISSED_TRIMS 1000
@@ -253,6 +255,10 @@ const char *gmpc_check_site(const gmpc_site *site);
  * step_s divided by this. The site must be valid. For a null site it is 0. */
 int32_t gmpc_trims_per_step(const gmpc_site *site);
 
+/* The length of a stage of a plan, in steps, or 0 for a null site or no such stage. It is 1, but on
+ * a graded horizon in field mode. So there, paper mode plans for GMPC_STAGES steps. */
+int32_t gmpc_stage_steps(const gmpc_site *site, int32_t stage);
+
 /* Marks readings as stale or invalid, so that they are not used. `readings` is a sum of their
  * GMPC_FAULT_... bits. It writes NaN over each, so call it after they have been filled in. */
 void gmpc_mark_invalid(gmpc_measurement *now, int32_t readings);
@@ -294,14 +300,20 @@ gmpc_error gmpc_trim(gmpc_controller *controller, const gmpc_measurement *now,
  * Past GMPC_MAX_MISSED_TRIMS it runs none, and returns GMPC_ERROR_LENGTH. */
 gmpc_error gmpc_replay_missed_trims(gmpc_controller *controller, uint32_t count);
 
-/* One plan from an explicit state, for GMPC_HORIZON loads. `weights` may be null. */
+/* One plan from an explicit state, for GMPC_HORIZON loads. `weights` may be null. A graded horizon
+ * takes each stage's mean of these series, and the mean of a whole series after its end. */
 gmpc_error gmpc_solve(gmpc_controller *controller, const gmpc_state *state, const double *load_mw,
                       const gmpc_weights *weights, gmpc_plan *plan);
 
 /* The latest plan of gmpc_step or gmpc_solve, and its first `count` steps. `steps` may be null if
- * `count` is 0. */
+ * `count` is 0. Each step has the powers of its stage, and one past the plan's end is zeros. */
 gmpc_error gmpc_last_plan(const gmpc_controller *controller, gmpc_plan *plan, gmpc_plan_step *steps,
                           int32_t count);
+
+/* The same two calls, by stage: every array has GMPC_STAGES entries. */
+gmpc_error gmpc_solve_stages(gmpc_controller *controller, const gmpc_state *state,
+                             const double *load_mw, const gmpc_weights *weights, gmpc_plan *plan);
+gmpc_error gmpc_last_stages(const gmpc_controller *controller, gmpc_plan_step *stages);
 
 /* The site and state that the latest plan was solved for. In field mode that site has the live
  * limits, the price of stored energy and the envelope as it has moved. Both are zeros unless that

@@ -255,8 +255,8 @@ gmpc_error gmpc_replay_missed_trims(gmpc_controller *controller, uint32_t count)
     return error;
 }
 
-gmpc_error gmpc_solve(gmpc_controller *controller, const gmpc_state *state, const double *load_mw,
-                      const gmpc_weights *weights, gmpc_plan *plan)
+gmpc_error gmpc_solve_stages(gmpc_controller *controller, const gmpc_state *state,
+                             const double *load_mw, const gmpc_weights *weights, gmpc_plan *plan)
 {
     const bool given = (state != NULL) && (load_mw != NULL) && (plan != NULL);
     const gmpc_error error = check_call(controller, given, 0);
@@ -266,11 +266,55 @@ gmpc_error gmpc_solve(gmpc_controller *controller, const gmpc_state *state, cons
     if (error == GMPC_OK) {
         core *self = core_of(controller);
         give_up_step(self);
-        gmpc_planner_begin(&self->planner, &self->site, state, load_mw, GMPC_HORIZON, weights);
+        gmpc_planner_begin(&self->planner, &self->site, state, load_mw, GMPC_STAGES, weights);
         gmpc_planner_finish(&self->planner);
         *plan = self->planner.plan;
     }
     return error;
+}
+
+#if GMPC_GRADED
+/* Null stays null. A value outside the range makes the later stages NaN, since a mean might hide
+ * it, and so the solve is refused. */
+static const double *by_stage(const gmpc_site *site, const double *by_step, double lower,
+                              double upper, double *means)
+{
+    if (by_step != NULL) {
+        double sum = 0.0;
+        for (int k = 0; k < GMPC_HORIZON; k++) {
+            sum += gmpc_within(by_step[k], lower, upper) ? by_step[k] : (double)NAN;
+        }
+        gmpc_stage_means(site, by_step, sum / (double)GMPC_HORIZON, means);
+    }
+    return (by_step != NULL) ? means : NULL;
+}
+#endif
+
+gmpc_error gmpc_solve(gmpc_controller *controller, const gmpc_state *state, const double *load_mw,
+                      const gmpc_weights *weights, gmpc_plan *plan)
+{
+#if GMPC_GRADED
+    double means[3 + GMPC_MODES][GMPC_STAGES];
+    gmpc_weights costs = {NULL, NULL, {NULL}};
+    const double *loads = NULL;
+
+    if (check_call(controller, true, 0) == GMPC_OK) {
+        const gmpc_site *site = &core_of(controller)->site;
+        const gmpc_weights given = (weights != NULL) ? *weights : costs;
+        loads = by_stage(site, load_mw, -GMPC_MAX_MW, GMPC_MAX_MW, means[0]);
+        costs.envelope_cost = by_stage(site, given.envelope_cost, 0.0, GMPC_MAX_COST, means[1]);
+        costs.ramp_cost = by_stage(site, given.ramp_cost, 0.0, GMPC_MAX_COST, means[2]);
+        for (int m = 0; m < GMPC_MODES; m++) {
+            costs.mode_cost[m] =
+                by_stage(site, given.mode_cost[m], 0.0, GMPC_MAX_COST, means[3 + m]);
+        }
+    } else {
+        loads = load_mw;
+    }
+    return gmpc_solve_stages(controller, state, loads, &costs, plan);
+#else
+    return gmpc_solve_stages(controller, state, load_mw, weights, plan);
+#endif
 }
 
 gmpc_error gmpc_last_plan(const gmpc_controller *controller, gmpc_plan *plan, gmpc_plan_step *steps,
@@ -287,7 +331,16 @@ gmpc_error gmpc_last_plan(const gmpc_controller *controller, gmpc_plan *plan, gm
         if (planner->solving) {
             plan->relaxed_usd = 0.0; /* the first of two solves has left its cost there */
         }
-        gmpc_planner_steps(planner, steps, (int)count);
+        gmpc_planner_read(planner, steps, (int)count, true);
+    }
+    return error;
+}
+
+gmpc_error gmpc_last_stages(const gmpc_controller *controller, gmpc_plan_step *stages)
+{
+    const gmpc_error error = check_call(controller, stages != NULL, 0);
+    if (error == GMPC_OK) {
+        gmpc_planner_read(&const_core_of(controller)->planner, stages, GMPC_STAGES, false);
     }
     return error;
 }
@@ -302,7 +355,7 @@ gmpc_error gmpc_last_problem(const gmpc_controller *controller, gmpc_site *site,
         (void)memset(state, 0, sizeof *state);
     }
     if ((error == GMPC_OK) && gmpc_is_plan(const_core_of(controller)->planner.plan.status)) {
-        const gmpc_setup *setup = &const_core_of(controller)->planner.memory.problem.setup;
+        const gmpc_setup *setup = &const_core_of(controller)->planner.problem.setup;
         *site = setup->site;
         *state = setup->state;
     }

@@ -15,11 +15,16 @@ static inline bool gmpc_has(int32_t faults, int32_t any_of)
     return ((uint32_t)faults & (uint32_t)any_of) != 0U;
 }
 
+static inline int32_t gmpc_either(int32_t faults, int32_t others)
+{
+    const uint32_t bits = (uint32_t)faults | (uint32_t)others;
+    return (int32_t)bits;
+}
+
 static inline void gmpc_raise(int32_t *faults, int32_t fault, bool condition)
 {
     if (condition) {
-        const uint32_t bits = (uint32_t)*faults | (uint32_t)fault;
-        *faults = (int32_t)bits;
+        *faults = gmpc_either(*faults, fault);
     }
 }
 

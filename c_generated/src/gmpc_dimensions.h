@@ -4,9 +4,12 @@
 
 #define GMPC_INPUTS 4
 #define GMPC_STATES 6
-#define GMPC_COEFFICIENTS 82
+#define GMPC_COEFFICIENTS 67
 #define GMPC_SIDES 16
 #define GMPC_HESSIAN_TERMS 28
 #define GMPC_FACTOR_TERMS 34
+
+/* In steps. */
+#define GMPC_STAGE_LENGTHS { 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 2, 3, 6, 10, 18, 32, 58, 103, 185, 330, 589, 1052 }
 
 #endif

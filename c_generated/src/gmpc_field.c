@@ -30,7 +30,6 @@ void gmpc_field_retune(gmpc_field *field, gmpc_exchange *exchange, const gmpc_si
     gmpc_plan_message *message = next_message(field, exchange);
     gmpc_tuning_from(&message->tuning, site, false);
     gmpc_tuning_from(&field->per_step, site, true);
-    field->ticks_per_step = message->tuning.ticks_per_step;
     message->repeats = site->controller.mode == GMPC_MODE_PAPER;
     gmpc_mailbox_post(&exchange->plan_box, field->slot);
 }
@@ -57,21 +56,20 @@ static int32_t check_state(gmpc_field *field, gmpc_exchange *exchange, const gmp
 }
 
 /* How many steps were due since the last one, and did not run. */
-static uint32_t missed_steps(const gmpc_field *field, uint32_t tick)
+static uint32_t missed_steps(const gmpc_field *field, const gmpc_tuning *tuning, uint32_t tick)
 {
-    const uint32_t per_step = (uint32_t)field->ticks_per_step;
+    const uint32_t per_step = (uint32_t)tuning->ticks_per_step;
     const uint32_t steps = (tick - field->reported_tick + (per_step / 2U)) / per_step;
     return (field->trimmed && (steps > 1U)) ? (steps - 1U) : 0U;
 }
 
 /* Takes the trim's report, or makes one if no trim has run since the last step. Returns whether the
  * last report's totals lead on to the new one's. */
-static bool take_report(gmpc_field *field, const gmpc_trim_message *from_trim)
+static bool take_report(gmpc_field *field, const gmpc_trim_message *from_trim, uint32_t missed)
 {
     gmpc_step_state *self = &field->state;
     const bool trimmed = from_trim->tick != field->reported_tick;
-    const bool follows_on =
-        (trimmed == field->trimmed) && (missed_steps(field, from_trim->tick) == 0U);
+    const bool follows_on = (trimmed == field->trimmed) && (missed == 0U);
 
     if (trimmed) {
         self->report = from_trim->report;
@@ -135,10 +133,17 @@ static bool is_credible(const gmpc_tuning *tuning, const double *forecast_mw, in
 }
 
 /* The plan starts as long ago as the load reading is old, and the caller's forecast starts now. */
-static int steps_late(const gmpc_field *field)
+static int steps_late(const gmpc_field *field, const gmpc_tuning *tuning)
 {
-    const double ticks = field->trimmed ? (double)field->ticks_per_step : 1.0;
+    const double ticks = field->trimmed ? (double)tuning->ticks_per_step : 1.0;
     return (int)gmpc_clip((field->state.report.age_ticks / ticks) + 0.5, 0.0, (double)GMPC_HORIZON);
+}
+
+/* The mean load of each stage of the plan. */
+static void fill_stage_loads(const gmpc_step_state *self, const gmpc_site *site, double *load_mw)
+{
+    gmpc_stage_means(site, self->forecaster.load_mw,
+                     gmpc_forecast_later_mw(&self->forecaster, self->own_range), load_mw);
 }
 
 void gmpc_field_begin(gmpc_field *field, gmpc_exchange *exchange, gmpc_planner *planner,
@@ -147,7 +152,8 @@ void gmpc_field_begin(gmpc_field *field, gmpc_exchange *exchange, gmpc_planner *
 {
     const gmpc_trim_message *from_trim = &exchange->trims[gmpc_mailbox_read(&exchange->trim_box)];
     const int32_t damage = check_state(field, exchange, site);
-    const uint32_t missed = missed_steps(field, from_trim->tick);
+    const gmpc_tuning *tuning = &last_message(field, exchange)->tuning;
+    const uint32_t missed = missed_steps(field, tuning, from_trim->tick);
     const int32_t impossible = gmpc_impossible_readings(&field->per_step, now);
     const bool credible = is_credible(&field->per_step, forecast_mw, count);
     gmpc_step_state *self = &field->state;
@@ -155,30 +161,29 @@ void gmpc_field_begin(gmpc_field *field, gmpc_exchange *exchange, gmpc_planner *
     bool follows_on;
 
     field->now = *now;
-    follows_on = take_report(field, from_trim);
-    field->faults = impossible;
-    gmpc_raise(&field->faults, self->report.faults, true);
-    gmpc_raise(&field->faults, damage, true);
+    follows_on = take_report(field, from_trim, missed);
+    field->faults = gmpc_either(gmpc_either(impossible, damage), self->report.faults);
     gmpc_raise(&field->faults, GMPC_FAULT_FORECAST, !credible);
 
     for (uint32_t k = 0U; (k < missed) && (k <= (uint32_t)GMPC_MAX_UNSEEN_STEPS); k++) {
         gmpc_forecaster_skip(&self->forecaster);
     }
     if (self->report.has_load && sees_load(&field->per_step, impossible)) {
+        gmpc_forecast_room *room = &planner->qp.memory.forecast_room;
         gmpc_state state;
         gmpc_site planned;
         const double load_mw =
             measure(&self->report, follows_on ? &before : &self->report.totals, &state);
         gmpc_forecaster_learn(&self->forecaster, load_mw, self->report.slow_mw);
-        gmpc_forecaster_predict(&self->forecaster, &planner->memory.forecast_room,
-                                &field->per_step);
+        gmpc_forecaster_predict(&self->forecaster, room, &field->per_step);
         self->own_range = gmpc_forecast_range(&self->forecaster);
-        gmpc_forecaster_splice(&self->forecaster, forecast_mw, steps_late(field),
+        gmpc_forecaster_splice(&self->forecaster, forecast_mw, steps_late(field, tuning),
                                credible ? count : 0);
-        gmpc_plan_site(&self->planning, &planned, site, &last_message(field, exchange)->tuning,
-                       &self->report, now, &state);
+        gmpc_plan_site(&self->planning, &planned, site, tuning, &self->report, now, &state,
+                       load_mw);
         gmpc_plan_for_rules(&planned, &state, &self->report.rules);
-        gmpc_planner_begin(planner, &planned, &state, self->forecaster.load_mw, GMPC_HORIZON, NULL);
+        fill_stage_loads(self, site, room->series);
+        gmpc_planner_begin(planner, &planned, &state, room->series, GMPC_STAGES, NULL);
     } else {
         gmpc_forecaster_skip(&self->forecaster);
         gmpc_planner_refuse(planner);
@@ -192,7 +197,7 @@ static void command_from_plan(gmpc_field *field, gmpc_plan_message *message)
     const gmpc_tuning *per_step = &field->per_step;
     gmpc_untrimmed *untrimmed = &field->state.untrimmed;
     const int32_t age = field->steps_since_plan;
-    const int32_t at = age + steps_late(field) + 1;
+    const int32_t at = age + steps_late(field, &message->tuning) + 1;
     const bool follows = message->has_plan && (at <= GMPC_MESSAGE_STEPS);
     double powers_mw[2] = {command->battery_mw, command->supercap_mw};
 
@@ -236,7 +241,8 @@ void gmpc_field_end(gmpc_field *field, gmpc_exchange *exchange, const gmpc_plann
     const bool solved = gmpc_is_plan(planner->plan.status);
 
     if (solved) {
-        gmpc_take_plan(message, planner, field->state.own_range, field->reported_tick + 1U);
+        gmpc_take_plan(message, planner, field->state.forecaster.load_mw, field->state.own_range,
+                       field->reported_tick + 1U);
         field->steps_since_plan = 0;
     } else if (field->steps_since_plan < GMPC_MESSAGE_STEPS) {
         field->steps_since_plan++;

@@ -23,7 +23,6 @@ typedef struct {
     gmpc_measurement now;
     uint32_t reported_tick; /* the trim's tick at the last step */
     int32_t slot;           /* of the last message */
-    int32_t ticks_per_step;
     int32_t faults;
     int32_t steps_since_plan;
     bool trimmed; /* whether the trim had run before the last step */

@@ -101,6 +101,7 @@ void gmpc_forecaster_predict(gmpc_forecaster *self, gmpc_forecast_room *room,
     const double analog_share =
         (self->square > 0.0) ? gmpc_clip(self->cross / self->square, 0.0, 1.0) : 1.0;
 
+    self->mean_mw = gmpc_forecast_centre(self, room);
     gmpc_forecast_by_burg(self, room);
     accumulate_predictions(self->burg_sum_mw, ahead_mw);
     (void)memcpy(self->load_mw, ahead_mw, sizeof self->load_mw);
@@ -122,6 +123,11 @@ gmpc_range gmpc_forecast_range(const gmpc_forecaster *self)
         range.max_mw = gmpc_max(self->load_mw[k], range.max_mw);
     }
     return range;
+}
+
+double gmpc_forecast_later_mw(const gmpc_forecaster *self, gmpc_range range)
+{
+    return gmpc_clip(self->mean_mw, range.min_mw, range.max_mw);
 }
 
 void gmpc_forecaster_splice(gmpc_forecaster *self, const double *given_mw, int first, int count)

@@ -26,6 +26,7 @@ typedef struct {
 typedef struct {
     gmpc_history history;
     double load_mw[GMPC_HORIZON]; /* the latest forecast */
+    double mean_mw;               /* of the history, at that forecast */
     int32_t unseen_steps;
 
     /* Each method's predictions of the next steps, summed over the forecasts that covered them. */
@@ -53,6 +54,10 @@ typedef struct {
 } gmpc_range;
 
 gmpc_range gmpc_forecast_range(const gmpc_forecaster *self);
+
+/* The load after the forecast's end: the mean of the history, within the range of the forecast. So
+ * a passing dip moves it little, and a lasting change moves it as soon as that is foreseen. */
+double gmpc_forecast_later_mw(const gmpc_forecaster *self, gmpc_range range);
 
 /* Puts the caller's `count` loads into load_mw, from step `first` on. */
 void gmpc_forecaster_splice(gmpc_forecaster *self, const double *given_mw, int first, int count);

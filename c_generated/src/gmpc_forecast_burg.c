@@ -49,7 +49,6 @@ void gmpc_forecast_by_burg(const gmpc_forecaster *self, gmpc_forecast_room *room
     double weights[MAX_ORDER];
     double mean_mw;
 
-    (void)gmpc_forecast_centre(self, room);
     for (int i = 0; i < count; i++) {
         room->spare[i] = past[i];
     }

@@ -68,7 +68,7 @@ void gmpc_paper_end(gmpc_paper *paper, const gmpc_planner *planner, const gmpc_s
         state->supercap_mw = command->supercap_mw;
         state->grid_mw = gmpc_planner_load_mw(planner, 0) - state->battery_mw - state->supercap_mw;
         for (int m = 0; m < GMPC_MODES; m++) {
-            gmpc_filter_advance(&planner->memory.problem.setup.filters[m], &state->modes[m],
+            gmpc_filter_advance(&planner->problem.setup.filters[m], &state->modes[m],
                                 state->grid_mw);
         }
     }

@@ -55,7 +55,7 @@ static gmpc_status verify_solution(const gmpc_problem *problem, double *cost_usd
     gmpc_status status = GMPC_STATUS_SOLVED;
 
     (void)memcpy(x, problem->start.x, sizeof x);
-    for (int k = 0; k < GMPC_HORIZON; k++) {
+    for (int k = 0; k < GMPC_STAGES; k++) {
         const int b = k / GMPC_LANES;
         double cost;
         double violation;
@@ -81,7 +81,7 @@ static bool is_simultaneous(const gmpc_problem *problem)
 {
     const double tolerance_mw = problem->setup.site.controller.simultaneous_mw;
     bool found = false;
-    for (int k = 0; k < GMPC_HORIZON; k++) {
+    for (int k = 0; k < GMPC_STAGES; k++) {
         for (int s = 0; s < GMPC_STORES; s++) {
             const flows flow = flows_at(problem, k, s);
             found = found || (gmpc_min(flow.charge_mw, flow.discharge_mw) > tolerance_mw);
@@ -110,9 +110,10 @@ static double allowed_direction(const gmpc_store *store, flows flow, double ener
 
 /* True if zero power violates a hard limit. A very small power may then be needed. The tolerances
  * of the classification rule would fix it to zero, and could make the problem infeasible. */
-static bool idle_is_infeasible(const gmpc_site *site, const gmpc_store *store, double energy_mwh)
+static bool idle_is_infeasible(const gmpc_setup *setup, const gmpc_store *store, double energy_mwh)
 {
-    const double trace_mwh = (double)GMPC_HORIZON * site->controller.fix_energy_mw *
+    const gmpc_site *site = &setup->site;
+    const double trace_mwh = setup->total_steps * site->controller.fix_energy_mw *
                              site->controller.step_s / GMPC_SECONDS_PER_HOUR;
     const double miss_mwh = fabs(store->initial_mwh - energy_mwh);
     const bool pinned =
@@ -127,10 +128,10 @@ static void fix_directions(gmpc_problem *problem)
     const gmpc_state *state = &problem->setup.state;
     for (int s = 0; s < GMPC_STORES; s++) {
         const gmpc_store *store = gmpc_store_of(site, s);
-        const bool exact =
-            idle_is_infeasible(site, store, (s == 0) ? state->battery_mwh : state->supercap_mwh);
+        const bool exact = idle_is_infeasible(&problem->setup, store,
+                                              (s == 0) ? state->battery_mwh : state->supercap_mwh);
         const double energy_mw = exact ? 0.0 : site->controller.fix_energy_mw;
-        for (int k = 0; k < GMPC_HORIZON; k++) {
+        for (int k = 0; k < GMPC_STAGES; k++) {
             problem->steps[k / GMPC_LANES].allowed[s].at[k % GMPC_LANES] = allowed_direction(
                 store, flows_at(problem, k, s), energy_mw, site->controller.fix_power_mw);
         }
@@ -162,17 +163,15 @@ static void publish_result(gmpc_planner *planner, gmpc_status status, double cos
     gmpc_plan *plan = &planner->plan;
     planner->solving = false;
     if (status == GMPC_STATUS_SOLVED) {
-        const bool recovering = planner->memory.problem.start.recovering != 0.0;
-        gmpc_plan_step first;
+        const bool recovering = planner->problem.start.recovering != 0.0;
         plan->status = (int32_t)(recovering ? GMPC_STATUS_RECOVERING : GMPC_STATUS_SOLVED);
         plan->cost_usd = cost_usd;
         /* The relaxed cost is a lower bound, but the solver approaches it from above. Limit it, so
          * that the gap is never negative. */
         plan->relaxed_usd = gmpc_min(plan->relaxed_usd, cost_usd);
         plan->gap_usd = cost_usd - plan->relaxed_usd;
-        gmpc_planner_steps(planner, &first, 1);
-        plan->battery_mw = first.battery_mw;
-        plan->supercap_mw = first.supercap_mw;
+        plan->battery_mw = gmpc_planner_power_mw(planner, 0, 0);
+        plan->supercap_mw = gmpc_planner_power_mw(planner, 0, 1);
     } else {
         plan->status = (int32_t)status;
         plan->relaxed_usd = 0.0;
@@ -196,16 +195,15 @@ void gmpc_planner_refuse(gmpc_planner *planner)
 void gmpc_planner_begin(gmpc_planner *planner, const gmpc_site *site, const gmpc_state *state,
                         const double *load_mw, int count, const gmpc_weights *weights)
 {
-    if (gmpc_set_up_problem(&planner->memory.problem, site, planner->filters, state, load_mw, count,
+    if (gmpc_set_up_problem(&planner->problem, site, planner->filters, state, load_mw, count,
                             weights)) {
         const bool follows = gmpc_is_plan(planner->plan.status);
         const double last_usd = (planner->plan.reoptimized == 0) ? planner->plan.relaxed_usd : 0.0;
-        planner->memory.problem.enough_gap =
-            share_of_cost(&planner->memory.problem, last_usd, ENOUGH_GAP);
+        planner->problem.enough_gap = share_of_cost(&planner->problem, last_usd, ENOUGH_GAP);
         (void)memset(&planner->plan, 0, sizeof planner->plan);
-        planner->memory.problem.gap = 0.0;
+        planner->problem.gap = 0.0;
         planner->solving = true;
-        gmpc_qp_begin(&planner->qp, &planner->memory.problem,
+        gmpc_qp_begin(&planner->qp, &planner->problem,
                       follows ? GMPC_QP_NEXT_STEP : GMPC_QP_UNRELATED);
     } else {
         gmpc_planner_refuse(planner);
@@ -215,7 +213,7 @@ void gmpc_planner_begin(gmpc_planner *planner, const gmpc_site *site, const gmpc
 /* Returns the final status, or GMPC_STATUS_NONE if the solver must continue. */
 static gmpc_status process_solution(gmpc_planner *planner, double *cost_usd)
 {
-    gmpc_problem *problem = &planner->memory.problem;
+    gmpc_problem *problem = &planner->problem;
     gmpc_plan *plan = &planner->plan;
     gmpc_status status = verify_solution(problem, cost_usd);
     const bool relaxed = plan->reoptimized == 0;
@@ -246,10 +244,10 @@ bool gmpc_planner_advance(gmpc_planner *planner)
 {
     if (planner->solving) {
         gmpc_status status =
-            gmpc_qp_advance(&planner->qp, &planner->memory.problem, &planner->plan.iterations);
+            gmpc_qp_advance(&planner->qp, &planner->problem, &planner->plan.iterations);
         double cost_usd = 0.0;
         if (status == GMPC_STATUS_SOLVED) {
-            clear_negative_flows(&planner->memory.problem);
+            clear_negative_flows(&planner->problem);
             status = process_solution(planner, &cost_usd);
         }
         if (status != GMPC_STATUS_NONE) {
@@ -268,49 +266,61 @@ void gmpc_planner_give_up(gmpc_planner *planner)
 
 void gmpc_planner_finish(gmpc_planner *planner)
 {
-    const int32_t max_slices = 2 * planner->memory.problem.setup.site.controller.max_iterations;
+    const int32_t max_slices = 2 * planner->problem.setup.site.controller.max_iterations;
     for (int32_t slice = 0; (slice < max_slices) && planner->solving; slice++) {
         (void)gmpc_planner_advance(planner);
     }
 }
 
-double gmpc_planner_load_mw(const gmpc_planner *planner, int step)
+double gmpc_planner_load_mw(const gmpc_planner *planner, int stage)
 {
-    return planner->memory.problem.steps[step / GMPC_LANES].load_mw.at[step % GMPC_LANES];
+    return planner->problem.steps[stage / GMPC_LANES].load_mw.at[stage % GMPC_LANES];
 }
 
-double gmpc_planner_power_mw(const gmpc_planner *planner, int step, int store)
+double gmpc_planner_power_mw(const gmpc_planner *planner, int stage, int store)
 {
-    const flows flow = net_flows(&planner->memory.problem, step, store);
+    const flows flow = net_flows(&planner->problem, stage, store);
     return flow.discharge_mw - flow.charge_mw;
 }
 
-void gmpc_planner_steps(const gmpc_planner *planner, gmpc_plan_step *steps, int count)
+/* Gives `part` the powers of a stage, and moves its energies on by `steps`. */
+static void advance_part(const gmpc_planner *planner, int stage, int steps, gmpc_plan_step *part)
 {
-    const gmpc_problem *problem = &planner->memory.problem;
-    const gmpc_site *site = &problem->setup.site;
-    const double step_h = site->controller.step_s / GMPC_SECONDS_PER_HOUR;
-    double battery_mwh = problem->setup.state.battery_mwh;
-    double supercap_mwh = problem->setup.state.supercap_mwh;
+    const gmpc_site *site = &planner->problem.setup.site;
+    const double hours = (double)steps * site->controller.step_s / GMPC_SECONDS_PER_HOUR;
+    const flows battery = net_flows(&planner->problem, stage, 0);
+    const flows supercap = net_flows(&planner->problem, stage, 1);
 
+    part->battery_mwh += hours * stored_mw(&site->battery, battery);
+    part->supercap_mwh += (GMPC_STORES > 1) ? (hours * stored_mw(&site->supercap, supercap)) : 0.0;
+    part->battery_charge_mw = battery.charge_mw;
+    part->battery_discharge_mw = battery.discharge_mw;
+    part->supercap_charge_mw = supercap.charge_mw;
+    part->supercap_discharge_mw = supercap.discharge_mw;
+    part->battery_mw = battery.discharge_mw - battery.charge_mw;
+    part->supercap_mw = supercap.discharge_mw - supercap.charge_mw;
+    part->grid_mw = gmpc_planner_load_mw(planner, stage) - part->battery_mw - part->supercap_mw;
+}
+
+void gmpc_planner_read(const gmpc_planner *planner, gmpc_plan_step *parts, int count, bool by_step)
+{
+    const gmpc_setup *setup = &planner->problem.setup;
+    const int stages = gmpc_is_plan(planner->plan.status) ? GMPC_STAGES : 0;
+    gmpc_plan_step part;
+    int done = 0;
+
+    (void)memset(&part, 0, sizeof part);
     for (int k = 0; k < count; k++) {
-        gmpc_plan_step *step = &steps[k];
-        (void)memset(step, 0, sizeof *step);
-        if (gmpc_is_plan(planner->plan.status)) {
-            const flows battery = net_flows(problem, k, 0);
-            const flows supercap = net_flows(problem, k, 1);
-            battery_mwh += step_h * stored_mw(&site->battery, battery);
-            supercap_mwh +=
-                (GMPC_STORES > 1) ? (step_h * stored_mw(&site->supercap, supercap)) : 0.0;
-            step->battery_mwh = battery_mwh;
-            step->supercap_mwh = supercap_mwh;
-            step->battery_charge_mw = battery.charge_mw;
-            step->battery_discharge_mw = battery.discharge_mw;
-            step->supercap_charge_mw = supercap.charge_mw;
-            step->supercap_discharge_mw = supercap.discharge_mw;
-            step->battery_mw = battery.discharge_mw - battery.charge_mw;
-            step->supercap_mw = supercap.discharge_mw - supercap.charge_mw;
-            step->grid_mw = gmpc_planner_load_mw(planner, k) - step->battery_mw - step->supercap_mw;
+        parts[k] = part;
+    }
+    part.battery_mwh = setup->state.battery_mwh;
+    part.supercap_mwh = setup->state.supercap_mwh;
+    for (int k = 0; k < stages; k++) {
+        const int length = gmpc_length(&setup->site, k);
+        for (int i = 0; (i < (by_step ? length : 1)) && (done < count); i++) {
+            advance_part(planner, k, by_step ? 1 : length, &part);
+            parts[done] = part;
+            done++;
         }
     }
 }

@@ -3,17 +3,10 @@
 #ifndef GMPC_PLANNER_H
 #define GMPC_PLANNER_H
 
-#include "gmpc_forecast.h"
 #include "gmpc_qp_interface.h"
 
 typedef struct {
-    /* The forecast uses the problem's memory as its workspace, because gmpc_planner_begin rewrites
-     * the whole problem. A forecast overwrites the last plan's steps, so gmpc_planner_begin must
-     * always follow it. */
-    union {
-        gmpc_problem problem;
-        gmpc_forecast_room forecast_room;
-    } memory;
+    gmpc_problem problem;
     gmpc_qp qp;
     gmpc_filter filters[GMPC_MODE_SLOTS]; /* of each mode, over one step */
     gmpc_plan plan;
@@ -28,7 +21,8 @@ static inline bool gmpc_is_plan(int32_t status)
 /* Call it first, and again when step_s or a mode changes. */
 void gmpc_planner_retune(gmpc_planner *planner, const gmpc_site *site);
 
-/* Checks and copies the inputs. `count` loads are given, at least one; the last is then held. */
+/* Checks and copies the inputs. Loads and weights are by stage. `count` loads are given, at least
+ * one; the last is then held. */
 void gmpc_planner_begin(gmpc_planner *planner, const gmpc_site *site, const gmpc_state *state,
                         const double *load_mw, int count, const gmpc_weights *weights);
 
@@ -44,11 +38,11 @@ void gmpc_planner_give_up(gmpc_planner *planner);
 /* Runs the rest of the solve. */
 void gmpc_planner_finish(gmpc_planner *planner);
 
-/* One step's load, and one store's net power in it. There must be a plan. */
-double gmpc_planner_load_mw(const gmpc_planner *planner, int step);
-double gmpc_planner_power_mw(const gmpc_planner *planner, int step, int store);
+/* One stage's load, and one store's net power in it. There must be a plan. */
+double gmpc_planner_load_mw(const gmpc_planner *planner, int stage);
+double gmpc_planner_power_mw(const gmpc_planner *planner, int stage, int store);
 
-/* The first `count` steps of the plan, or zeros if there is none. */
-void gmpc_planner_steps(const gmpc_planner *planner, gmpc_plan_step *steps, int count);
+/* The first `count` stages of the plan, or its first `count` steps. Zeros if there is none. */
+void gmpc_planner_read(const gmpc_planner *planner, gmpc_plan_step *parts, int count, bool by_step);
 
 #endif

@@ -1,6 +1,7 @@
 #include "gmpc_planning_limits.h"
 
 #include "gmpc_limits.h"
+#include "gmpc_stages.h"
 
 /* A change of load is lasting once the battery has spent this share of its window on hiding it. It
  * cannot be hidden at all with less than SPARE_SHARE of the window, or of the rating, to spare. */
@@ -103,6 +104,23 @@ static double terminal_cost(const gmpc_store *store, double price, double band)
     return price / (2.0 * band * (store->max_mwh - store->min_mwh));
 }
 
+/* A graded plan is many times longer than the forecast, and the same power moves that much more
+ * energy by its end. So the target is put that many times as far away, or as far as the window
+ * allows, at the same price now. Otherwise the plan would put off its return. */
+static void stretch_target(gmpc_site *planned, double battery_mwh)
+{
+    gmpc_store *battery = &planned->battery;
+    const double short_mwh = battery->initial_mwh - battery_mwh;
+    const double room_mwh = ((short_mwh > 0.0) ? battery->max_mwh : battery->min_mwh) - battery_mwh;
+    const double most = (double)gmpc_total_steps(planned) / (double)GMPC_HORIZON;
+    const double stretch =
+        (fabs(most * short_mwh) > fabs(room_mwh)) ? gmpc_max(room_mwh / short_mwh, 1.0) : most;
+
+    battery->initial_mwh =
+        gmpc_clip(battery_mwh + (stretch * short_mwh), battery->min_mwh, battery->max_mwh);
+    planned->terminal.battery_cost /= stretch;
+}
+
 /* The cap on the price is a cap on the distance to the target. A mean load outside the envelope
  * raises it, to the price at which grid power would go to that mean. */
 static void price_energy(gmpc_site *planned, const gmpc_site *site, double power_mw,
@@ -121,6 +139,9 @@ static void price_energy(gmpc_site *planned, const gmpc_site *site, double power
     planned->terminal.battery_cost = rho;
     planned->battery.initial_mwh =
         gmpc_clip(planned->battery.initial_mwh, battery_mwh - below_mwh, battery_mwh + above_mwh);
+    if (GMPC_GRADED) {
+        stretch_target(planned, battery_mwh);
+    }
     if (GMPC_STORES > 1) {
         planned->terminal.supercap_cost = terminal_cost(
             &site->supercap, gmpc_max(site->supercap.degradation_cost, price), SUPERCAP_BAND);
@@ -154,10 +175,9 @@ static double slew_at_modes(const gmpc_site *site, const gmpc_store *store)
 
 void gmpc_plan_site(gmpc_planning_limits *planning, gmpc_site *planned, const gmpc_site *site,
                     const gmpc_tuning *tuning, const gmpc_report *report,
-                    const gmpc_measurement *now, const gmpc_state *state)
+                    const gmpc_measurement *now, const gmpc_state *state, double load_mw)
 {
     const double step_s = site->controller.step_s;
-    const double load_mw = state->grid_mw + state->battery_mw + state->supercap_mw;
     const bool starts = !report->engaged || (planning->seen_s == 0.0);
 
     *planned = *site;

@@ -11,10 +11,11 @@ typedef struct {
     bool following;
 } gmpc_planning_limits;
 
-/* `planning` starts zeroed. Call it once a step, with the state that the plan starts from. */
+/* `planning` starts zeroed. Call it once a step, with the state and load that the plan starts from.
+ */
 void gmpc_plan_site(gmpc_planning_limits *planning, gmpc_site *planned, const gmpc_site *site,
                     const gmpc_tuning *tuning, const gmpc_report *report,
-                    const gmpc_measurement *now, const gmpc_state *state);
+                    const gmpc_measurement *now, const gmpc_state *state, double load_mw);
 
 /* The doubt about an edge of the envelope, since a meter has a gain error. */
 double gmpc_envelope_margin_mw(const gmpc_grid_limits *limits, double level_mw);

@@ -1,16 +1,15 @@
 /* One quadratic program: the data that the model's kernels read, and the solver's solution.
  *
- * The horizon is stored in blocks of GMPC_LANES steps, each quantity as one short array, so that
- * work that is independent between steps can be vectorised. Lanes past the horizon are padding. */
+ * The horizon is stored in blocks of GMPC_LANES stages, each quantity as one short array, so that
+ * work that is independent between stages can be vectorised. Lanes past the horizon are padding. */
 #ifndef GMPC_PROBLEM_H
 #define GMPC_PROBLEM_H
 
-#include "gmpc.h"
-#include "gmpc_dimensions.h"
 #include "gmpc_filter.h"
+#include "gmpc_stages.h"
 #include "gmpc_wide.h"
 
-#define GMPC_BLOCKS ((GMPC_HORIZON + GMPC_LANES - 1) / GMPC_LANES)
+#define GMPC_BLOCKS ((GMPC_STAGES + GMPC_LANES - 1) / GMPC_LANES)
 
 /* What a store may do in a step. */
 #define GMPC_EITHER 0.0
@@ -20,7 +19,11 @@
 
 /* The model's parameters that vary along the horizon. */
 typedef struct {
-    gmpc_lanes number; /* 1 to GMPC_HORIZON */
+    gmpc_lanes end; /* steps from the start of the plan to the end of the stage */
+#if GMPC_GRADED
+    gmpc_lanes length;       /* in steps */
+    gmpc_lanes gap, per_gap; /* steps from the middle of the last stage, and 1 / that */
+#endif
     gmpc_lanes load_mw, last_load_mw;
     gmpc_lanes envelope_cost, ramp_cost, mode_cost[GMPC_MODE_SLOTS];
     gmpc_lanes allowed[GMPC_STORES];
@@ -31,6 +34,7 @@ typedef struct {
     gmpc_site site;
     gmpc_state state;
     gmpc_filter filters[GMPC_MODE_SLOTS];
+    double total_steps;
 } gmpc_setup;
 
 typedef struct {
@@ -54,7 +58,7 @@ typedef struct {
 
 static inline int gmpc_lanes_in(int block)
 {
-    const int left = GMPC_HORIZON - (block * GMPC_LANES);
+    const int left = GMPC_STAGES - (block * GMPC_LANES);
     return (left < GMPC_LANES) ? left : GMPC_LANES;
 }
 

@@ -29,7 +29,7 @@ static bool check_weights_and_store_max(const double *by_step, double *site_cost
     bool valid = true;
     if (by_step != NULL) {
         *site_cost = 0.0;
-        for (int k = 0; k < GMPC_HORIZON; k++) {
+        for (int k = 0; k < GMPC_STAGES; k++) {
             valid = valid && gmpc_within(by_step[k], 0.0, GMPC_MAX_COST);
             *site_cost = gmpc_max(by_step[k], *site_cost);
         }
@@ -53,6 +53,32 @@ static void fill(gmpc_lanes *lanes, int block, const double *series, int count, 
     }
 }
 
+/* The stage before the plan is one step long, and so is each lane of padding. */
+static void fill_times(gmpc_problem *problem)
+{
+    double end = 0.0;
+    double last_length = 1.0;
+    for (int b = 0; b < GMPC_BLOCKS; b++) {
+        gmpc_steps *steps = &problem->steps[b];
+        for (int lane = 0; lane < GMPC_LANES; lane++) {
+            const int k = (b * GMPC_LANES) + lane;
+            const double length =
+                (k < GMPC_STAGES) ? (double)gmpc_length(&problem->setup.site, k) : 1.0;
+            end += length;
+            steps->end.at[lane] = end;
+#if GMPC_GRADED
+            steps->length.at[lane] = length;
+            steps->gap.at[lane] = 0.5 * (last_length + length);
+            steps->per_gap.at[lane] = 1.0 / steps->gap.at[lane];
+#endif
+            last_length = length;
+        }
+    }
+    (void)last_length;
+    problem->setup.total_steps =
+        problem->steps[GMPC_BLOCKS - 1].end.at[(GMPC_STAGES - 1) % GMPC_LANES];
+}
+
 static void fill_steps(gmpc_problem *problem, const double *load_mw, int count,
                        const gmpc_weights *weights)
 {
@@ -63,18 +89,16 @@ static void fill_steps(gmpc_problem *problem, const double *load_mw, int count,
     for (int b = 0; b < GMPC_BLOCKS; b++) {
         gmpc_steps *steps = &problem->steps[b];
         fill(&steps->load_mw, b, load_mw, count, 0.0);
-        fill(&steps->envelope_cost, b, weights->envelope_cost, GMPC_HORIZON,
+        fill(&steps->envelope_cost, b, weights->envelope_cost, GMPC_STAGES,
              site->grid_limits.envelope_cost);
-        fill(&steps->ramp_cost, b, weights->ramp_cost, GMPC_HORIZON, site->grid_limits.ramp_cost);
+        fill(&steps->ramp_cost, b, weights->ramp_cost, GMPC_STAGES, site->grid_limits.ramp_cost);
         for (int m = 0; m < GMPC_MODES; m++) {
-            fill(&steps->mode_cost[m], b, weights->mode_cost[m], GMPC_HORIZON, site->modes[m].cost);
+            fill(&steps->mode_cost[m], b, weights->mode_cost[m], GMPC_STAGES, site->modes[m].cost);
         }
         for (int s = 0; s < GMPC_STORES; s++) {
             fill(&steps->allowed[s], b, NULL, 0, GMPC_EITHER);
         }
         for (int lane = 0; lane < GMPC_LANES; lane++) {
-            const int number = (b * GMPC_LANES) + lane + 1;
-            steps->number.at[lane] = (double)number;
             steps->last_load_mw.at[lane] = last_mw;
             last_mw = steps->load_mw.at[lane];
         }
@@ -106,6 +130,7 @@ bool gmpc_set_up_problem(gmpc_problem *problem, const gmpc_site *site, const gmp
         setup->filters[m] = filters[m];
     }
     if (valid) {
+        fill_times(problem);
         fill_steps(problem, load_mw, count, by_step);
         gmpc_model_prepare(setup, problem->c);
         gmpc_model_start(problem->c, &problem->start);

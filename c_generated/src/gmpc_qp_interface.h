@@ -1,4 +1,5 @@
-/* What Algorithm 1 needs of a solver. Each solver's folder defines gmpc_qp in its gmpc_qp.h. */
+/* What Algorithm 1 needs of a solver. Each solver's folder defines gmpc_qp in its gmpc_qp.h.
+ * It lends `memory.forecast_room` between solves, and keeps nothing there. */
 #ifndef GMPC_QP_INTERFACE_H
 #define GMPC_QP_INTERFACE_H
 

@@ -26,18 +26,29 @@
 
 #define NO_GUESS FLT_MAX
 
-static void load_lanes(gmpc_lanes *lanes, const float *saved)
+/* The first `moved` lanes take the next stage's value. */
+static void load_lanes(gmpc_lanes *lanes, const float *saved, int moved)
 {
     for (int lane = 0; lane < GMPC_LANES; lane++) {
-        lanes->at[lane] = (double)saved[lane];
+        lanes->at[lane] = (double)((lane < moved) ? saved[lane + 1] : saved[lane]);
     }
+}
+
+/* A step later, a stage is the old next one only if that was one step long. */
+static int stages_that_move(const gmpc_site *site)
+{
+    int count = GMPC_STAGES;
+    for (int k = GMPC_STAGES - 1; (k > 0) && (gmpc_length(site, k) > 1); k--) {
+        count = k - 1;
+    }
+    return count;
 }
 
 /* Computes a block's states from its inputs. Writes each side's on/off switch (in `weight`),
  * distance and softness to the scratch. */
 static void simulate_block(gmpc_qp *qp, const gmpc_problem *problem, int b, double *x)
 {
-    gmpc_block *block = &qp->blocks[b];
+    gmpc_block *block = &qp->memory.blocks[b];
     gmpc_scratch *scratch = &qp->scratch;
     const gmpc_steps *steps = &problem->steps[b];
 
@@ -52,7 +63,8 @@ static void simulate_block(gmpc_qp *qp, const gmpc_problem *problem, int b, doub
     }
     /* Padding is masked out whole: GCC 12 at -O3 misaligns stores to the last lanes alone. */
     for (int p = 0; p < GMPC_PARTS; p++) {
-        const gmpc_mask padding = gmpc_less(gmpc_all((double)GMPC_HORIZON), steps->number.wide[p]);
+        const gmpc_mask padding =
+            gmpc_less(gmpc_all(problem->setup.total_steps), steps->end.wide[p]);
         for (int s = 0; s < GMPC_SIDES; s++) {
             scratch->weight[s].wide[p] = gmpc_only(gmpc_not(padding), scratch->weight[s].wide[p]);
         }
@@ -102,7 +114,7 @@ static double init_signed_slacks(gmpc_qp *qp, const gmpc_problem *problem, doubl
                 on += qp->scratch.weight[s].wide[p];
             }
             qp->live[b][s] = (uint8_t)gmpc_sum(on);
-            squares += init_signed_slack(&qp->blocks[b].sides[s], &qp->scratch, s, kappa,
+            squares += init_signed_slack(&qp->memory.blocks[b].sides[s], &qp->scratch, s, kappa,
                                          0.1 * problem->start.power_mw);
         }
     }
@@ -137,12 +149,12 @@ static void split_sides(gmpc_qp *qp, const gmpc_problem *problem, double kappa, 
     for (int b = 0; b < GMPC_BLOCKS; b++) {
         gmpc_lanes radius;
         for (int p = 0; p < GMPC_PARTS; p++) {
-            const gmpc_wide left = (double)GMPC_HORIZON - problem->steps[b].number.wide[p];
+            const gmpc_wide left = problem->setup.total_steps - problem->steps[b].end.wide[p];
             radius.wide[p] = radius_mw + (last_radius_mw / (1.0 + (left * left)));
         }
         for (int s = 0; s < GMPC_SIDES; s++) {
             if (qp->live[b][s] > 0U) {
-                products += split_side(&qp->blocks[b].sides[s], &radius, kappa);
+                products += split_side(&qp->memory.blocks[b].sides[s], &radius, kappa);
             }
         }
     }
@@ -156,10 +168,10 @@ void gmpc_start_cold(gmpc_qp *qp, const gmpc_problem *problem)
 {
     const double kappa = COLD_KAPPA / problem->start.stiffest;
     for (int b = 0; b < GMPC_BLOCKS; b++) {
-        (void)memset(qp->blocks[b].z, 0, sizeof qp->blocks[b].z);
+        (void)memset(qp->memory.blocks[b].z, 0, sizeof qp->memory.blocks[b].z);
         for (int s = 0; s < GMPC_SIDES; s++) {
             for (int p = 0; p < GMPC_PARTS; p++) {
-                qp->blocks[b].sides[s].t.wide[p] = gmpc_all((double)NO_GUESS);
+                qp->memory.blocks[b].sides[s].t.wide[p] = gmpc_all((double)NO_GUESS);
             }
         }
     }
@@ -172,22 +184,24 @@ void gmpc_start_warm(gmpc_qp *qp, const gmpc_problem *problem, int shift)
 {
     const gmpc_guess *guess = &qp->guess;
     const double power_mw = problem->start.power_mw;
+    const int moved = (shift > 0) ? stages_that_move(&problem->setup.site) : 0;
     double mismatch_mw;
 
     for (int b = 0; b < GMPC_BLOCKS; b++) {
-        const int first = (b * GMPC_LANES) + shift;
+        const int first = b * GMPC_LANES;
         for (int i = 0; i < GMPC_INPUTS; i++) {
-            load_lanes(&qp->blocks[b].z[i], &guess->u[i][first]);
+            load_lanes(&qp->memory.blocks[b].z[i], &guess->u[i][first], moved - first);
         }
         for (int s = 0; s < GMPC_SIDES; s++) {
-            load_lanes(&qp->blocks[b].sides[s].t, &guess->signed_slack[s][first]);
+            load_lanes(&qp->memory.blocks[b].sides[s].t, &guess->signed_slack[s][first],
+                       moved - first);
         }
     }
     mismatch_mw = sqrt(init_signed_slacks(qp, problem, guess->kappa) / qp->side_count);
     split_sides(qp, problem, guess->kappa,
                 (((shift > 0) ? WARM_RADIUS : FIXED_RADIUS) * power_mw) +
                     (RADIUS_PER_MISMATCH * mismatch_mw),
-                (shift > 0) ? (LAST_STEP_RADIUS * power_mw) : 0.0);
+                (moved == GMPC_STAGES) ? (LAST_STEP_RADIUS * power_mw) : 0.0);
     qp->warm = true;
 }
 
@@ -196,8 +210,8 @@ void gmpc_start_wider(gmpc_qp *qp, double factor)
     for (int b = 0; b < GMPC_BLOCKS; b++) {
         for (int s = 0; s < GMPC_SIDES; s++) {
             for (int p = 0; p < GMPC_PARTS; p++) {
-                qp->blocks[b].sides[s].lambda.wide[p] *= factor;
-                qp->blocks[b].sides[s].t.wide[p] *= factor;
+                qp->memory.blocks[b].sides[s].lambda.wide[p] *= factor;
+                qp->memory.blocks[b].sides[s].t.wide[p] *= factor;
             }
         }
     }
@@ -224,7 +238,7 @@ void gmpc_save_guess(gmpc_qp *qp, const gmpc_problem *problem)
             save_lanes(&guess->u[i][b * GMPC_LANES], &problem->inputs[b][i]);
         }
         for (int s = 0; s < GMPC_SIDES; s++) {
-            const gmpc_side *side = &qp->blocks[b].sides[s];
+            const gmpc_side *side = &qp->memory.blocks[b].sides[s];
             gmpc_lanes signed_slack;
             for (int p = 0; p < GMPC_PARTS; p++) {
                 const gmpc_wide t = side->t.wide[p] * (1.0 + (alpha * side->first.wide[p]));
@@ -239,10 +253,10 @@ void gmpc_save_guess(gmpc_qp *qp, const gmpc_problem *problem)
     }
     /* The new last step, after the horizon is shifted. */
     for (int i = 0; i < GMPC_INPUTS; i++) {
-        guess->u[i][GMPC_HORIZON] = guess->u[i][GMPC_HORIZON - 1];
+        guess->u[i][GMPC_STAGES] = guess->u[i][GMPC_STAGES - 1];
     }
     for (int s = 0; s < GMPC_SIDES; s++) {
-        guess->signed_slack[s][GMPC_HORIZON] = NO_GUESS;
+        guess->signed_slack[s][GMPC_STAGES] = NO_GUESS;
     }
     guess->kappa = kappa;
 }

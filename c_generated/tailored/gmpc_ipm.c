@@ -52,7 +52,7 @@ static void iterate(gmpc_qp *qp, gmpc_problem *problem, double min_mu)
  * short iterations are part of the warm start, and are not counted. */
 static void presolve_tail(gmpc_qp *qp, gmpc_problem *problem)
 {
-    if (GMPC_BLOCKS >= (2 * TAIL_BLOCKS)) {
+    if (!GMPC_GRADED && (GMPC_BLOCKS >= (2 * TAIL_BLOCKS))) {
         qp->first_block = GMPC_BLOCKS - TAIL_BLOCKS;
         qp->side_count = gmpc_sides_from(qp, qp->first_block);
         for (int i = 0; (i < TAIL_ITERATIONS) && (qp->mu > (3.0 * qp->head_mu)); i++) {
@@ -67,7 +67,7 @@ static void presolve_tail(gmpc_qp *qp, gmpc_problem *problem)
 static void write_inputs(const gmpc_qp *qp, gmpc_problem *problem)
 {
     for (int b = 0; b < GMPC_BLOCKS; b++) {
-        const gmpc_block *block = &qp->blocks[b];
+        const gmpc_block *block = &qp->memory.blocks[b];
         for (int i = 0; i < GMPC_INPUTS; i++) {
             for (int lane = 0; lane < GMPC_LANES; lane++) {
                 problem->inputs[b][i].at[lane] =
@@ -83,8 +83,8 @@ static bool is_good_enough(const gmpc_qp *qp, const gmpc_problem *problem)
 {
     bool good = (qp->mu * qp->side_count) <= problem->enough_gap;
     for (int i = 0; i < GMPC_INPUTS; i++) {
-        good =
-            good && (fabs(qp->blocks[0].dz[i].at[0]) <= (2.0 * gmpc_accuracy_mw(&problem->start)));
+        good = good && (fabs(qp->memory.blocks[0].dz[i].at[0]) <=
+                        (2.0 * gmpc_accuracy_mw(&problem->start)));
     }
     return good;
 }

@@ -122,7 +122,7 @@ static void factor_pass(gmpc_qp *qp, gmpc_problem *problem)
     double costate[GMPC_STATES] = {0};
 
     for (int b = GMPC_BLOCKS - 1; b >= qp->first_block; b--) {
-        gmpc_block *block = &qp->blocks[b];
+        gmpc_block *block = &qp->memory.blocks[b];
         const gmpc_steps *steps = &problem->steps[b];
         add_scaled(block->z, block->dz, alpha);
         gmpc_kernel_distances(problem->c, steps, block->z, scratch->distance, scratch->softness);
@@ -149,7 +149,7 @@ static void backward_pass(gmpc_qp *qp, gmpc_problem *problem, double target_mu, 
     double costate[GMPC_STATES] = {0};
 
     for (int b = GMPC_BLOCKS - 1; b >= qp->first_block; b--) {
-        gmpc_block *block = &qp->blocks[b];
+        gmpc_block *block = &qp->memory.blocks[b];
         const gmpc_steps *steps = &problem->steps[b];
         for (int s = 0; s < GMPC_SIDES; s++) {
             if (qp->live[b][s] > 0U) {
@@ -170,7 +170,7 @@ static void backward_pass(gmpc_qp *qp, gmpc_problem *problem, double target_mu, 
 static void sweep_block(gmpc_qp *qp, gmpc_problem *problem, int b, double *restrict dx,
                         gmpc_lanes *restrict dz)
 {
-    const gmpc_block *block = &qp->blocks[b];
+    const gmpc_block *block = &qp->memory.blocks[b];
     const int lanes = gmpc_lanes_in(b);
     double held[GMPC_STATES]; /* a local copy stays in registers */
 
@@ -194,7 +194,7 @@ gmpc_direction gmpc_predict(gmpc_qp *qp, gmpc_problem *problem)
 
     factor_pass(qp, problem);
     for (int b = qp->first_block; b < GMPC_BLOCKS; b++) {
-        gmpc_block *block = &qp->blocks[b];
+        gmpc_block *block = &qp->memory.blocks[b];
         sweep_block(qp, problem, b, dx, block->dz);
         for (int s = 0; s < GMPC_SIDES; s++) {
             if (qp->live[b][s] > 0U) {
@@ -216,7 +216,7 @@ gmpc_direction gmpc_correct(gmpc_qp *qp, gmpc_problem *problem, double target_mu
 
     backward_pass(qp, problem, target_mu, second_order);
     for (int b = qp->first_block; b < GMPC_BLOCKS; b++) {
-        gmpc_block *block = &qp->blocks[b];
+        gmpc_block *block = &qp->memory.blocks[b];
         sweep_block(qp, problem, b, dx, correction);
         add_scaled(block->dz, correction, 1.0);
         for (int s = 0; s < GMPC_SIDES; s++) {

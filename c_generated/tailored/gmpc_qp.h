@@ -9,6 +9,7 @@
 #ifndef GMPC_QP_H
 #define GMPC_QP_H
 
+#include "gmpc_forecast.h"
 #include "gmpc_problem.h"
 
 #define GMPC_QP_NAME "tailored"
@@ -41,7 +42,10 @@ typedef struct {
 } gmpc_scratch;
 
 typedef struct {
-    gmpc_block blocks[GMPC_BLOCKS];
+    union {
+        gmpc_block blocks[GMPC_BLOCKS];
+        gmpc_forecast_room forecast_room;
+    } memory;
     gmpc_scratch scratch;
     gmpc_guess guess;
     uint8_t live[GMPC_BLOCKS][GMPC_SIDES]; /* the lanes in which a side is in the problem */
