@@ -3,7 +3,7 @@
 #define UNMET_S 60.0
 
 /* The next error of tracking may be this much larger than the last ones. */
-#define ERROR_FACTOR 1.1
+#define ERROR_FACTOR 1.05
 
 /* However large the errors, the level may use this share of a limit. */
 #define MIN_SHARE 0.1
@@ -14,6 +14,7 @@
 /* Under limits on amplitude alone, the level may ramp this many times as fast as it may zigzag. */
 #define MAX_RAMP_FACTOR 8.0
 
+#define BURST_FACTOR 8.0
 #define ANY_ACCELERATION 1e9
 
 void gmpc_record_flow(gmpc_grid_history *history, const gmpc_rule_tuning *rules, double tick_s,
@@ -32,32 +33,42 @@ void gmpc_record_flow(gmpc_grid_history *history, const gmpc_rule_tuning *rules,
     (void)gmpc_lag(&history->unmet_mw, fabs(flow->unmet_mw), tick_s, UNMET_S);
 }
 
-/* The errors that a limit makes room for. The level has the rest of it, and at least `needed_mw`:
- * a likely small breach is better than an empty battery, and the step that follows. */
-static gmpc_span room_for_errors(gmpc_span seen_mw, double limit_mw, double margin,
+static gmpc_span padded(gmpc_span seen_mw, double margin_mw)
+{
+    const double least_mw = 0.5 * margin_mw;
+    const gmpc_span span_mw = {
+        gmpc_min((ERROR_FACTOR * seen_mw.low) - (0.5 * least_mw), -least_mw),
+        gmpc_max((ERROR_FACTOR * seen_mw.high) + (0.5 * least_mw), least_mw)};
+    return span_mw;
+}
+
+/* The errors that a limit makes room for. If the level needs more than the rest, it takes the room
+ * of errors that have not lately recurred, or of all if they break the limit by themselves. */
+static gmpc_span room_for_errors(const gmpc_window *errors, double limit_mw, double margin,
                                  double needed_mw)
 {
-    const double least_mw = 0.5 * margin * limit_mw;
-    const double below_mw = gmpc_max(-ERROR_FACTOR * seen_mw.low, least_mw);
-    const double above_mw = gmpc_max(ERROR_FACTOR * seen_mw.high, least_mw);
+    const gmpc_span all_mw = padded(errors->whole, margin * limit_mw);
+    const gmpc_span late_mw = gmpc_window_latest(errors);
+    const double kept_mw = (gmpc_width(late_mw) > limit_mw)
+                               ? (margin * limit_mw)
+                               : gmpc_width(padded(late_mw, margin * limit_mw));
     const double most_mw =
-        gmpc_max(limit_mw - gmpc_max(needed_mw, MIN_SHARE * limit_mw), 2.0 * least_mw);
-    const double share =
-        ((below_mw + above_mw) > most_mw) ? (most_mw / (below_mw + above_mw)) : 1.0;
-    const gmpc_span room_mw = {-share * below_mw, share * above_mw};
+        gmpc_min(gmpc_max(limit_mw - needed_mw, kept_mw), (1.0 - MIN_SHARE) * limit_mw);
+    const double share = (gmpc_width(all_mw) > most_mw) ? (most_mw / gmpc_width(all_mw)) : 1.0;
+    const gmpc_span room_mw = {share * all_mw.low, share * all_mw.high};
     return room_mw;
 }
 
 static void apply_change(gmpc_budget *budget, gmpc_span past_mw, gmpc_span errors_mw,
                          double limit_mw, double window_s)
 {
-    const double free_mw = limit_mw - (errors_mw.high - errors_mw.low);
+    const double free_mw = limit_mw - gmpc_width(errors_mw);
 
     budget->rate_mw_per_s = gmpc_min(budget->rate_mw_per_s, free_mw / window_s);
     budget->step_mw = gmpc_min(budget->step_mw, free_mw);
     budget->errors_mw.low = gmpc_max(budget->errors_mw.low, errors_mw.low);
     budget->errors_mw.high = gmpc_min(budget->errors_mw.high, errors_mw.high);
-    if ((past_mw.high - past_mw.low) > limit_mw) {
+    if (gmpc_width(past_mw) > limit_mw) {
         /* To stand still would not mend it. */
         budget->broken = true;
     } else {
@@ -86,14 +97,18 @@ gmpc_budget gmpc_budget_left(const gmpc_grid_history *history, const gmpc_rule_t
         const gmpc_window_size size = rules->changes[i].size;
         const double window_s = tick_s * (double)size.part_ticks * ((double)size.parts + 1.0);
         const double limit_mw = gmpc_allowed(rules->changes[i].change_mw, level_mw);
-        apply_change(&budget, history->grid[i].whole,
-                     room_for_errors(history->errors.whole, limit_mw, rules->margin,
-                                     needed_mw_per_s * window_s),
-                     limit_mw, window_s);
+        apply_change(
+            &budget, history->grid[i].whole,
+            room_for_errors(&history->errors, limit_mw, rules->margin, needed_mw_per_s * window_s),
+            limit_mw, window_s);
     }
-    budget.acceleration_mw_per_s2 =
-        (budget.rate_mw_per_s > zigzag_mw_per_s)
-            ? (AMPLITUDE_SHARE * gmpc_allowed(rules->acceleration_mw_per_s2, level_mw))
-            : ANY_ACCELERATION;
+    if (budget.rate_mw_per_s > zigzag_mw_per_s) {
+        budget.acceleration_mw_per_s2 =
+            AMPLITUDE_SHARE * gmpc_allowed(rules->acceleration_mw_per_s2, level_mw);
+        budget.burst_mw_per_s = budget.rate_mw_per_s;
+    } else {
+        budget.acceleration_mw_per_s2 = ANY_ACCELERATION;
+        budget.burst_mw_per_s = gmpc_min(BURST_FACTOR * budget.rate_mw_per_s, zigzag_mw_per_s);
+    }
     return budget;
 }

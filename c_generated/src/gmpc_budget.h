@@ -17,7 +17,8 @@ typedef struct {
     gmpc_span corridor_mw; /* grid power may be aimed anywhere in it now */
     gmpc_span errors_mw;   /* that it allows for */
     double rate_mw_per_s, acceleration_mw_per_s2;
-    double step_mw; /* the sudden change that is allowed after a steady window */
+    double burst_mw_per_s; /* a faster rate, for as far as the corridor goes */
+    double step_mw;        /* the sudden change that is allowed after a steady window */
     bool broken;
 } gmpc_budget;
 
@@ -31,7 +32,7 @@ typedef struct {
 void gmpc_record_flow(gmpc_grid_history *history, const gmpc_rule_tuning *rules, double tick_s,
                       const gmpc_flow *flow);
 
-/* Where the stores' energy needs a faster rate, the errors have only the site's margin. */
+/* `needed_mw_per_s` is the rate that the stores' energy calls for. */
 gmpc_budget gmpc_budget_left(const gmpc_grid_history *history, const gmpc_rule_tuning *rules,
                              double tick_s, double level_mw, double needed_mw_per_s);
 

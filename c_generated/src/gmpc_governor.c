@@ -31,12 +31,19 @@
 /* Once a rule is broken, the level gives way to stores at their limits, with this time constant. */
 #define YIELD_S 2.0
 
+/* A change of load may yet end, so the rule is kept for as long as possible. When the energy needs
+ * a ramp this many times too fast, and shorter than this, the level takes that ramp. An empty store
+ * would give the grid a step. */
+#define LANDING_RATES 2.0
+#define LANDING_S 12.0
+
 #define ALERT_S 1.0
 
 typedef struct {
     gmpc_budget budget;
     gmpc_cover up, down;
     double level_mw;
+    double landing_mw_per_s; /* 0 unless the energy is about to run out */
 } situation;
 
 /* The rate that takes the level `distance_mw` with no overshoot. */
@@ -112,40 +119,57 @@ static double for_notice(double rate_mw_per_s, const gmpc_governor *self, const 
     return steered(rate_mw_per_s, now, low_mw, high_mw);
 }
 
-static double for_load(double rate_mw_per_s, const gmpc_governor *self, const situation *now)
+static double for_power(double rate_mw_per_s, const gmpc_governor *self, const situation *now)
 {
     const gmpc_span recent_mw = self->recent.whole;
     const double step_mw = 0.5 * now->budget.step_mw;
-    const double powered_mw_per_s =
-        steered(rate_mw_per_s, now, recent_mw.high - now->up.power_mw - step_mw,
-                recent_mw.low + now->down.power_mw + step_mw);
-    return steered(powered_mw_per_s, now, self->quick_mw - (COVER_SHARE * now->up.energy_mw),
-                   self->quick_mw + (COVER_SHARE * now->down.energy_mw));
+    return steered(rate_mw_per_s, now, recent_mw.high - now->up.power_mw - step_mw,
+                   recent_mw.low + now->down.power_mw + step_mw);
+}
+
+static double for_energy(double rate_mw_per_s, const gmpc_governor *self, const situation *now)
+{
+    const double rate =
+        steered(rate_mw_per_s, now, self->quick_mw - (COVER_SHARE * now->up.energy_mw),
+                self->quick_mw + (COVER_SHARE * now->down.energy_mw));
+    return gmpc_limit(rate, -now->budget.burst_mw_per_s, now->budget.burst_mw_per_s);
+}
+
+static double steered_rate(const gmpc_governor *self, const gmpc_governor_inputs *in,
+                           const situation *now)
+{
+    const gmpc_expected_load *load = &in->tuning->rules.load;
+    const double max_mw_per_s = now->budget.rate_mw_per_s;
+    double rate = for_reserve(for_headroom(in->wanted_mw_per_s, self, now, in), now, load);
+
+    if (self->notice.load_mw > 0.0) {
+        rate = for_notice(rate, self, now, load->notice_error_s);
+    }
+    return for_energy(gmpc_limit(for_power(rate, self, now), -max_mw_per_s, max_mw_per_s), self,
+                      now);
 }
 
 /* The corridor only stops the level. It never pushes it. */
 static void move_level(gmpc_governor *self, const gmpc_governor_inputs *in, const situation *now)
 {
-    const gmpc_rule_tuning *rules = &in->tuning->rules;
     const gmpc_budget *budget = &now->budget;
     const double tick_s = in->tuning->tick_s;
     const double change_mw_per_s = budget->acceleration_mw_per_s2 * tick_s;
-    double rate = for_reserve(for_headroom(in->wanted_mw_per_s, self, now, in), now, &rules->load);
+    double move_mw;
 
-    if (self->notice.load_mw > 0.0) {
-        rate = for_notice(rate, self, now, rules->load.notice_error_s);
+    self->rate_mw_per_s += gmpc_limit(steered_rate(self, in, now) - self->rate_mw_per_s,
+                                      -change_mw_per_s, change_mw_per_s);
+    move_mw = gmpc_limit(self->rate_mw_per_s * tick_s,
+                         gmpc_min(budget->corridor_mw.low - now->level_mw, 0.0),
+                         gmpc_max(budget->corridor_mw.high - now->level_mw, 0.0));
+    if (now->landing_mw_per_s != 0.0) {
+        move_mw = now->landing_mw_per_s * tick_s;
     }
-    rate = gmpc_limit(for_load(rate, self, now), -budget->rate_mw_per_s, budget->rate_mw_per_s);
-    rate = gmpc_limit(rate, self->rate_mw_per_s - change_mw_per_s,
-                      self->rate_mw_per_s + change_mw_per_s);
-    self->rate_mw_per_s = rate;
-    self->report.level_mw +=
-        gmpc_limit(rate * tick_s, gmpc_min(budget->corridor_mw.low - now->level_mw, 0.0),
-                   gmpc_max(budget->corridor_mw.high - now->level_mw, 0.0));
     if (budget->broken) {
-        self->report.level_mw += gmpc_outside(in->unmet_mw, -budget->step_mw, budget->step_mw) *
-                                 tick_s / (tick_s + YIELD_S);
+        move_mw += gmpc_outside(in->unmet_mw, -budget->step_mw, budget->step_mw) * tick_s /
+                   (tick_s + YIELD_S);
     }
+    self->report.level_mw += move_mw;
 }
 
 static bool is_covered(const gmpc_cover *cover, double gap_mw, double allowed_mw)
@@ -197,18 +221,37 @@ static void record_flow(gmpc_governor *self, const gmpc_governor_inputs *in)
     gmpc_record_flow(&self->history, &in->tuning->rules, in->tuning->tick_s, &flow);
 }
 
+static double needed_mw_per_s(const gmpc_available *up, const gmpc_available *down, double gap_mw)
+{
+    return gmpc_needed_mw_per_s((gap_mw > 0.0) ? up : down, gap_mw);
+}
+
+static double landing_mw_per_s(const gmpc_budget *budget, double gap_mw, double needed)
+{
+    const double size_mw = fabs(gap_mw);
+    const bool lands =
+        (size_mw > budget->step_mw) &&
+        (needed > gmpc_max(LANDING_RATES * budget->rate_mw_per_s, size_mw / LANDING_S));
+    return lands ? (gap_mw * gmpc_min(needed / size_mw, 1.0 / YIELD_S)) : 0.0;
+}
+
+/* A gap is lasting as far as both means of the load show it. */
 static void assess(situation *now, const gmpc_governor *self, const gmpc_governor_inputs *in)
 {
     const gmpc_tuning *tuning = in->tuning;
     const gmpc_available up = gmpc_available_now(tuning, in->estimator, in->supervisor, true);
     const gmpc_available down = gmpc_available_now(tuning, in->estimator, in->supervisor, false);
-    const double gap_mw = (self->mean_mw - self->report.level_mw) / COVER_SHARE;
+    const double level_mw = self->report.level_mw;
+    const double lasting_mw = -gmpc_outside(level_mw, self->quick_mw, self->mean_mw);
+    const double gap_mw = self->quick_mw - level_mw;
 
-    now->level_mw = self->report.level_mw;
-    now->budget = gmpc_budget_left(&self->history, &tuning->rules, tuning->tick_s, now->level_mw,
-                                   gmpc_needed_mw_per_s((gap_mw > 0.0) ? &up : &down, gap_mw));
+    now->level_mw = level_mw;
+    now->budget = gmpc_budget_left(&self->history, &tuning->rules, tuning->tick_s, level_mw,
+                                   needed_mw_per_s(&up, &down, lasting_mw) / COVER_SHARE);
     now->up = gmpc_cover_of(&up, &now->budget);
     now->down = gmpc_cover_of(&down, &now->budget);
+    now->landing_mw_per_s =
+        landing_mw_per_s(&now->budget, gap_mw, needed_mw_per_s(&up, &down, gap_mw));
 }
 
 static void run(gmpc_governor *self, const gmpc_governor_inputs *in)
@@ -232,8 +275,9 @@ static void run(gmpc_governor *self, const gmpc_governor_inputs *in)
     self->reach_mw.high = -now.budget.errors_mw.low;
     report->governs = true;
     report->max_rate_mw_per_s = now.budget.rate_mw_per_s;
-    gmpc_raise(&report->alerts, GMPC_ALERT_RULE,
-               held(&self->alert_ticks[0], now.budget.broken, tuning));
+    gmpc_raise(
+        &report->alerts, GMPC_ALERT_RULE,
+        held(&self->alert_ticks[0], now.budget.broken || (now.landing_mw_per_s != 0.0), tuning));
     gmpc_raise(&report->alerts, GMPC_ALERT_RESERVE,
                held(&self->alert_ticks[1], !holds_reserve(&now, &tuning->rules.load), tuning));
 }

@@ -22,6 +22,11 @@ typedef struct {
     double low, high;
 } gmpc_span;
 
+static inline double gmpc_width(gmpc_span span)
+{
+    return span.high - span.low;
+}
+
 /* One tick of a first-order lag, by backward Euler. Returns the new state. */
 static inline double gmpc_lag(double *state, double input, double tick_s, double time_constant_s)
 {

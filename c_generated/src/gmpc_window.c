@@ -47,3 +47,13 @@ void gmpc_window_add(gmpc_window *window, gmpc_window_size size, double value)
     widen(&window->open, value, value);
     widen(&window->whole, value, value);
 }
+
+gmpc_span gmpc_window_latest(const gmpc_window *window)
+{
+    gmpc_span span = window->open;
+    if (window->next > 0) {
+        widen(&span, (double)window->lows[window->next - 1],
+              (double)window->highs[window->next - 1]);
+    }
+    return span;
+}

@@ -25,4 +25,7 @@ gmpc_window_size gmpc_window_size_for(double length_s, double tick_s);
 /* `window` starts zeroed. Call it once a tick, and then read `whole`. */
 void gmpc_window_add(gmpc_window *window, gmpc_window_size size, double value);
 
+/* Of the last whole part, and what has come since. */
+gmpc_span gmpc_window_latest(const gmpc_window *window);
+
 #endif
