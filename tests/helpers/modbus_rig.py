@@ -28,14 +28,14 @@ needs_libmodbus = pytest.mark.skipif(
 
 
 @cache
-def program():
-    return built_target("modbus", SITE, "tailored") / "build" / "gmpc_modbus"
+def program(site=SITE):
+    return built_target("modbus", site, "tailored") / "build" / "gmpc_modbus"
 
 
 @contextmanager
-def service(*options):
+def service(*options, site=SITE):
     """The process, with its `port`."""
-    child = start_child([program(), "--port", 0, *options], stdout=subprocess.PIPE)
+    child = start_child([program(site), "--port", 0, *options], stdout=subprocess.PIPE)
     try:
         address, port = child.stdout.readline().split()[-1].split(b":")
         assert address == b"127.0.0.1"

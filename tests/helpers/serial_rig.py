@@ -6,8 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from modbus_rig import needs_libmodbus
 
 from gmpc import Controller, Measurement
+from gmpc.generate.targets.aarch64 import NATIVE
 from gmpc.hil.links.link import LinkOptions, Request, TargetGone
 from gmpc.hil.links.serial.link import open_link
 from gmpc.hil.sim.plant import Plant
@@ -17,6 +19,18 @@ from gmpc.model.site import default_site
 SITE = default_site()
 TRIMS = 25
 PATIENCE_S = 60
+EVERY_TARGET = [
+    "host",
+    "cortex-m7",
+    "aarch64",
+    pytest.param("modbus", marks=needs_libmodbus),
+    "plc",
+    "fmu",
+]
+TARGET_TOOLS = {
+    "cortex-m7": ("arm-none-eabi-gcc", "qemu-system-arm"),
+    "aarch64": () if NATIVE else ("aarch64-linux-gnu-gcc", "qemu-aarch64"),
+}
 NOTHING = Measurement(
     **dict.fromkeys(
         ("load_mw", "battery_mw", "supercap_mw", "battery_mwh", "supercap_mwh"), math.nan

@@ -5,14 +5,18 @@ from html.parser import HTMLParser
 import numpy as np
 import polars as pl
 import pytest
+from bokeh.models import BoxAnnotation
 from records import record_of
 from sites import paper_site
 
-from gmpc import Fault, Status
+from gmpc import Alert, Fault, Status
+from gmpc.model.site import GridLimits
 from gmpc.study.loads.synthetic import Workload, synthetic_load
+from gmpc.study.reports import alert_words
 from gmpc.study.reports.fault_words import WORDS
 from gmpc.study.reports.outputs import write_outputs
 from gmpc.study.reports.page import report_html
+from gmpc.study.reports.plots import panels
 from gmpc.study.reports.series import MAX_POINTS, SPECTRUM_POINTS, min_max, spectrum
 from gmpc.study.reports.summary import summary
 from gmpc.study.reports.text import cautions, terminal_summary, verdict
@@ -147,3 +151,37 @@ def test_the_spectrum_peaks_at_a_sines_amplitude_between_lines_too():
     assert len(hertz) <= SPECTRUM_POINTS
     assert amplitudes.max() == pytest.approx(3, rel=0.015)
     assert hertz[amplitudes.argmax()] == pytest.approx(0.7312, abs=0.001)
+
+
+def test_each_alert_is_said_with_its_times_in_every_output():
+    alerts = np.zeros(840, np.int64)
+    alerts[8:12] = alerts[40:42] = Alert.RESERVE
+    alerts[10:20] |= Alert.RULE
+    study = study_of(alerts=alerts)
+    figures = summary(study)["alerts"]
+    assert set(alert_words.WORDS) == set(Alert) and list(figures) == ["rule", "reserve"]
+    keys = ("first_s", "last_s", "total_s", "steps")
+    assert [figures["reserve"][key] for key in keys] == [2, 10.5, 1.5, 6]
+    for text in (terminal_summary(study), Page(report_html(study)).text, json.dumps(figures)):
+        assert "(RULE, for 2.5 s from 2.5 to 5 s). Look in the plots" in text
+        assert "(RESERVE, for 1.5 s in all, between 2 and 10.5 s). Check" in text
+
+
+@pytest.mark.parametrize(
+    ("limits", "caption", "outside_rms_mw"),
+    [
+        ({}, "The site has no envelope.", 0),
+        ({"max_mw": 125}, "the envelope, up to 125 MW.", 1),
+        ({"min_mw": 100}, "the envelope, from 100 MW up.", 0),
+    ],
+)
+def test_a_grid_limit_that_is_left_out_is_not_shown(limits, caption, outside_rms_mw):
+    site = SITE.replace(grid_limits=GridLimits(**limits))
+    study = Study.of(site, LOAD, {"Run": record_of(125 + SWING, 0.9 * SWING)}, "tailored")
+    assert study.subject.score.outside_envelope_rms_mw == pytest.approx(outside_rms_mw, abs=0.05)
+    text = Page(report_html(study)).text + terminal_summary(study)
+    assert caption in text and "100000" not in text
+    assert ("Outside the envelope" in text) == bool(limits)
+    band = panels(study)[0].plot.select(type=BoxAnnotation)
+    edges = [edge for box in band for edge in (box.bottom, box.top) if isinstance(edge, float)]
+    assert edges == list(limits.values())

@@ -151,6 +151,8 @@ def test_a_target_of_the_first_release_serves_only_a_site_with_no_grid_meter(pro
     with first_release(program) as target:
         with pytest.raises(InputError, match="no input for a grid meter"):
             SerialLink(target, SITE.replace(meters={"grid": {}}), LinkOptions(lockstep=True))
+        with pytest.raises(InputError, match="too old to enforce rules or to take notices"):
+            SerialLink(target, SITE, LinkOptions(lockstep=True, notices=True))
         assert_follows(SerialLink(target, SITE, LinkOptions(lockstep=True)), range(90))
 
 

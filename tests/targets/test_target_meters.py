@@ -8,12 +8,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from c_tools import ROOT
-from modbus_rig import needs_libmodbus
-from serial_rig import SITE, ask, require_tools
+from serial_rig import EVERY_TARGET, SITE, TARGET_TOOLS, ask, require_tools
 
 from gmpc import Controller
 from gmpc.generate.targets import write_target
-from gmpc.generate.targets.aarch64 import NATIVE
 from gmpc.generate.targets.fmu.variables import variables
 from gmpc.generate.targets.modbus.register_map import Block
 from gmpc.hil.links.link import LinkOptions, Request
@@ -27,10 +25,6 @@ UNEVEN = SITE.replace(controller={"trim_s": 0.027})
 """Its true trim period is 25 ms."""
 BOTH = PROFILES["typical"].applied_to(SITE)
 SITES = {"both": BOTH, "grid": BOTH.replace(meters={"load": None})}
-TOOLS = {
-    "cortex-m7": ("arm-none-eabi-gcc", "qemu-system-arm"),
-    "aarch64": () if NATIVE else ("aarch64-linux-gnu-gcc", "qemu-aarch64"),
-}
 BITS = {
     "load_mw": 1,
     "battery_mw": 2,
@@ -41,18 +35,9 @@ BITS = {
 }
 
 
-@pytest.fixture(
-    params=[
-        "host",
-        "cortex-m7",
-        "aarch64",
-        pytest.param("modbus", marks=needs_libmodbus),
-        "plc",
-        "fmu",
-    ]
-)
+@pytest.fixture(params=EVERY_TARGET)
 def target(request):
-    require_tools(*TOOLS.get(request.param, ()))
+    require_tools(*TARGET_TOOLS.get(request.param, ()))
     return request.param
 
 

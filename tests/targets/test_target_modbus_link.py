@@ -235,6 +235,8 @@ def test_a_plc_that_sends_an_unknown_code_is_reported():
         ({"stores": 1}, REAL_TIME, "stores"),
         ({"features": 4, "meters": 1}, REAL_TIME, "built for a grid meter alone"),
         ({"features": 4, "meters": 7}, REAL_TIME, "unknown meters"),
+        ({"features": 4, "enforced_limits": 2}, REAL_TIME, "enforces 2 limits"),
+        ({}, LinkOptions(notices=True), "too old to enforce rules or to take notices"),
         ({"clock": 9}, REAL_TIME, "unknown code 9"),
         ({}, LOCKSTEP, "not in lockstep"),
     ],
