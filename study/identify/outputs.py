@@ -15,14 +15,14 @@ from ...model.signals import Array
 from ...model.site import Site
 from ...model.site.toml_writer import site_to_toml
 from ..reports.page import render_page
-from ..reports.plots import BLUE, GREY, RED, Panel, blank_plot, legend_above
+from ..reports.plots import BLUE, GREY, INK, Panel, blank_plot, legend_above
 from ..reports.series import min_max
 from ..reports.text import STORE_NAMES
 from . import text
 from .identification import Identification, set_point
 
 REPORT, SUMMARY, SITE = OUTPUT_NAMES = ("report.html", "identify.json", "site.toml")
-READING = "#e08a1e"
+READING = "#f6c177"
 
 
 def write_outputs(folder: Path, found: Identification, summary: Mapping[str, Any]) -> None:
@@ -85,12 +85,12 @@ def _fit_panels(
     """The fit and its residual, which zoom together."""
     times = Range1d(start=rows.start * row_s, end=rows.stop * row_s, bounds="auto")
     fit = blank_plot("Time (s)", "Power (MW)", 300, x_range=times)
-    residual = blank_plot("Time (s)", "Residual (MW)", 170, x_range=times)
+    residual = blank_plot("Time (s)", "Residual (MW)", 200, x_range=times)
     lines: list[tuple[Any, Array, dict[str, Any]]] = [
-        (fit, asked_mw, {"legend_label": "Set point", "color": GREY}),
-        (fit, read_mw, {"legend_label": "Reading", "color": READING, "line_width": 2.5}),
-        (fit, fitted_mw, {"legend_label": "Fit", "color": BLUE}),
-        (residual, read_mw - fitted_mw, {"color": RED}),
+        (fit, asked_mw, {"legend_label": "Set point", "color": GREY, "line_width": 1.3}),
+        (fit, read_mw, {"legend_label": "Reading", "color": READING, "line_width": 5}),
+        (fit, fitted_mw, {"legend_label": "Fit", "color": BLUE, "line_width": 1.3}),
+        (residual, read_mw - fitted_mw, {"color": INK}),
     ]
     for plot, values, style in lines:
         time_s, kept = min_max(values[rows], row_s)

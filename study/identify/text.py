@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from ..reports.text import STORE_NAMES
+from ..reports.text import STORE_NAMES, number
 
 Figures = Mapping[str, Any]
 Table = tuple[str, list[str], list[tuple[str, list[str]]]]
@@ -32,8 +32,9 @@ def _ms(key: str) -> Callable[[Figures], str]:
 
 def _slew(figures: Figures) -> str:
     if figures["slew_mw_per_s"]:
-        return f"{figures['slew_mw_per_s']:.3g} MW/s"
-    return _number("slew_at_least_mw_per_s", "not reached: at least {:.3g} MW/s")(figures)
+        return f"{number(figures['slew_mw_per_s'])} MW/s"
+    least = figures["slew_at_least_mw_per_s"]
+    return UNKNOWN if least is None else f"not reached: at least {number(least)} MW/s"
 
 
 def _deadband(figures: Figures) -> str:

@@ -47,6 +47,7 @@ def gain_panels(study: Study) -> list[Panel]:
         shown = np.maximum(values, lowest / 2)
         plot.line(gain.frequency_hz, shown, color=colour, line_width=1.6, legend_label=name)
     plot.add_layout(Span(location=1, dimension="width", line_color=INK))
+    plot.xaxis.ticker = [0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 40]
     mark_modes(plot, study.site)
     legend_above(plot)
     return [Panel("Gain from load to grid", _caption(gain, load_s < duration_s), plot)]
@@ -58,7 +59,7 @@ def _caption(gain: Gain, repeated: bool) -> str:
     return (
         "Above the line at 1, storage amplifies the load. The highest linear gain is "
         f"{number(gain.linear[peak])}, at {gain.frequency_hz[peak]:.2g} Hz. Method: two more runs "
-        f"of {gain.duration_s:g} s on the same plant and load{', repeated' if repeated else ''}, "
+        f"of {gain.duration_s:g} s on the same plant and the start of the load{', repeated' if repeated else ''}, "
         f"one with {gain.noise_mw:.3g} MW rms of pink noise added; the first {SETTLE_S:g} s are "
         "left out. Linear is the cross-spectral estimate from the noise to the difference in grid "
         "power. Total is all of that difference, with the effects of limits, rounding and "

@@ -42,10 +42,10 @@ def hil_section(hil: HilStudy) -> HilSection:
         for place, fault in run.scenario.faults()
     ]
     tables = [
-        (f"Checks of {run.scenario.name}", ["", ""], checks),
+        (f"Checks: {run.scenario.name}", ["", ""], checks),
         ("Run", [""], _count_rows(hil)),
         ("Timing", ["median", "p99", "max"], _spread_rows(hil)),
-        ("Faults, shaded red", [""], faults),
+        ("Faults, shaded red in the plots", [""], faults),
     ]
     histograms = [
         ("Trim latency", "From a request to its answer.", timing.trim_latency_ms),

@@ -8,23 +8,25 @@ from itertools import cycle
 from typing import Any
 
 import numpy as np
-from bokeh.models import ColumnDataSource, Range1d
+from bokeh.models import ColumnDataSource, PrintfTickFormatter, Range1d
 from bokeh.models.annotations.geometry import BoxAnnotation, Span
 from bokeh.models.annotations.legends import Legend
 from bokeh.plotting import figure
 
-from ...model.signals import Array
+from ...model.signals import Alert, Array
 from ...model.site import GridLimits, Site
 from ..scoring.results import Study
-from .series import min_max, spectrum
+from .series import min_max, spans, spectrum
 from .text import STORE_NAMES
 
 NO_STORAGE = "No storage"
 GREY, BLUE, GREEN, INK = "#a9b1bc", "#0b62b8", "#1a9a6c", "#4a5563"
-RED = "#b3261e"
+RED, AMBER = "#b3261e", "#d98a00"
 OTHER_RUNS = ("#d98a00", "#b5549b", "#56b4e9", "#c8501e")
 STORE_COLOURS = {"battery": "#6a4fb6", "supercap": "#e08a1e"}
 SPECTRUM_DECADES = 5
+MAX_SPANS = 200
+"""Of one alert. With more, the shortest gaps between them are closed."""
 
 
 @dataclass(frozen=True)
@@ -68,13 +70,15 @@ def panels(
         )
     spectra.y_range = Range1d(start=2 * highest_mw / 10**SPECTRUM_DECADES, end=2 * highest_mw)
     mark_modes(spectra, site)
-    marks = [_mark_envelope(power, limits), _mark_notices(power, study)]
+    marks = [_mark_envelope(power, limits), _mark_notices(power, study), _mark_alerts(power, study)]
 
     stores = timeline.plot("Power (MW)")
     energies = []
     for name, store in study.conditions.scored_site(site).stores.items():
         label, colour = STORE_NAMES[name], STORE_COLOURS[name]
         timeline.line(stores, label, colour, getattr(record, f"{name}_mw"))
+        for rating_mw in (-store.charge_mw, store.discharge_mw):
+            stores.add_layout(Span(location=rating_mw, line_color=colour, line_dash="dashed"))
         energy = timeline.plot("Energy (MWh)", height=220)
         timeline.line(energy, None, colour, getattr(record, f"{name}_mwh"))
         shade(energy, store.min_mwh, store.max_mwh)
@@ -83,13 +87,21 @@ def panels(
 
     for plot in (power, frequency, spectra, stores):
         legend_above(plot)
+    response = (
+        f"The response of {study.grid_description} to grid power less its mean. It starts at rest, "
+        "so it rings at first if the run starts far from that mean."
+    )
     whose = f" This plot and those below show: {study.subject.name}." if study.runs[1:] else ""
     return [
         Panel("Power drawn from the grid", " ".join(filter(None, marks)), power),
-        Panel("Grid frequency", f"The response of {study.grid_description}.", frequency),
+        Panel("Grid frequency", response, frequency),
         Panel("Spectrum of grid power", "Dashed lines mark the site's modes.", spectra),
         *after_spectrum,
-        Panel("Storage power", f"Discharge is positive.{whose}", stores),
+        Panel(
+            "Storage power",
+            f"Discharge is positive. Dashed lines in view are ratings.{whose}",
+            stores,
+        ),
         *energies,
     ]
 
@@ -118,6 +130,36 @@ def _mark_notices(plot: figure, study: Study) -> str:
     plot.scatter(from_s, load_mw, marker="diamond", size=12, **style)
     plot.y_range.update(renderers=list(plot.renderers))
     return "A diamond is a notice's time and load, and its dotted line starts when it was given."
+
+
+def _mark_alerts(plot: figure, study: Study) -> str:
+    """A strip along the foot of the plot for each alert. Returns the caption."""
+    record, shown = study.subject.record, []
+    colours = {
+        Alert.RULE: ("red", RED),
+        Alert.RESERVE: ("amber", AMBER),
+        Alert.NOTICE: ("dark grey", INK),
+    }
+    for alert, (word, colour) in colours.items():
+        steps = spans(record.alerts & int(alert) != 0, MAX_SPANS)
+        for start_s, end_s in (steps * study.site.controller.step_s).tolist():
+            plot.add_layout(
+                BoxAnnotation(
+                    left=start_s,
+                    right=end_s,
+                    bottom=6 * len(shown),
+                    top=6 * len(shown) + 5,
+                    bottom_units="screen",
+                    top_units="screen",
+                    fill_color=colour,
+                    fill_alpha=1,
+                    line_color=colour,
+                    line_alpha=1,
+                )
+            )
+        if len(steps):
+            shown.append(f"{word} is {alert.name}")
+    return f"Strips at the foot show alerts: {', '.join(shown)}." if shown else ""
 
 
 class _Timeline:
@@ -176,6 +218,10 @@ def blank_plot(x_label: str, y_label: str, height: int, **options: Any) -> figur
     plot.axis.axis_label_text_color = plot.axis.major_label_text_color = INK
     plot.axis.axis_line_color = plot.axis.major_tick_line_color = GREY
     plot.axis.minor_tick_line_color = None
+    for side, axis in (("x", plot.xaxis), ("y", plot.yaxis)):
+        if options.get(f"{side}_axis_type") == "log":
+            axis.formatter = PrintfTickFormatter(format="%f")
+            axis.minor_tick_line_color = GREY
     return plot
 
 

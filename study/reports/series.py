@@ -5,6 +5,7 @@ from __future__ import annotations
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import fft, signal
 
 from ...model.signals import Array
@@ -25,6 +26,17 @@ def min_max(values: Array, tick_s: float) -> tuple[Array, Array]:
     picks = np.sort(np.column_stack([slots.argmin(axis=1), slots.argmax(axis=1)]), axis=1)
     ticks = np.minimum((np.arange(picks.size) + 0.5) * width / 2 - 0.5, len(values) - 1)
     return ticks * tick_s, np.take_along_axis(slots, picks, axis=1).ravel()
+
+
+def spans(during: NDArray[np.bool_], max_count: int) -> NDArray[np.intp]:
+    """A row for each run of True: its first index, and one past its last.
+
+    Past `max_count`, those with the shortest gaps between them are joined.
+    """
+    edges = np.flatnonzero(np.diff(during, prepend=False, append=False))
+    gaps = edges[1:-1].reshape(-1, 2)
+    longest = np.sort(np.argsort(gaps[:, 0] - gaps[:, 1], kind="stable")[: max_count - 1])
+    return np.concatenate([edges[:1], gaps[longest].ravel(), edges[-1:]]).reshape(-1, 2)
 
 
 def spectrum(values: Array, tick_s: float) -> tuple[Array, Array]:

@@ -177,12 +177,15 @@ def cost_rows(study: Study) -> Rows:
     """A label, then a cell for no storage and one for each run."""
     labels = {"ramp": "Grid ramp", "mode": "Modes"}
     columns = [score.cost_usd.to_dict() for score in _scores(study)]
+    limits = study.site.grid_limits
+    applies = {"envelope": limits.has_envelope, "ramp": limits.has_ramp}
     return [
         (
             labels.get(term, term.replace("_", " ").capitalize()),
             [f"{column[term]:,.2f}" for column in columns],
         )
         for term in columns[0]
+        if applies.get(term, True)
     ]
 
 
@@ -232,7 +235,7 @@ def file_tables(tree: dict[str, Any], prefix: str = "") -> list[tuple[str, dict[
 
 def _settings(table: dict[str, Any]) -> dict[str, str]:
     return {
-        key: str(value).removesuffix(".0")
+        key: str(value).lower() if isinstance(value, bool) else str(value).removesuffix(".0")
         for key, value in table.items()
         if not isinstance(value, dict)
     }

@@ -111,6 +111,7 @@ def test_notices_that_can_have_no_effect_are_warned_of(site):
 @pytest.mark.slow
 def test_hil_gives_what_run_does_and_replays_without_the_rules_file(gmpc, site):
     flags = "site.toml --notices notices.toml --duration-s 6"
+    Path("site.toml").write_text(site_to_toml(site.replace(load={"min_mw": 5})))
     assert gmpc(f"run {flags} --no-rivals --out run")[0] == 0
     assert gmpc(f"hil {flags} --target in-process --out hil")[0] == 0
     assert Path("hil/timeseries.csv").read_text() == Path("run/timeseries.csv").read_text()
@@ -120,7 +121,7 @@ def test_hil_gives_what_run_does_and_replays_without_the_rules_file(gmpc, site):
     periods = read_recording("hil/recording.npz").periods
     notices = periods["now"][["notice_mw", "notice_in_s"]][[99, 100, 125]]
     assert notices.tolist() == [(0, 0), (155, 7), (155, 6.75)]
-    assert (periods["alerts"] & Alert.RULE).any() and "rule" in hil["alerts"]
+    assert (periods["alerts"] & Alert.RESERVE).any() and "reserve" in hil["alerts"]
     Path("mine.toml").unlink()
     for target in ("in-process", "plc"):
         code, out, _ = gmpc(f"hil --replay hil/recording.npz --target {target}")

@@ -17,7 +17,7 @@ from gmpc.study.reports.fault_words import WORDS
 from gmpc.study.reports.outputs import write_outputs
 from gmpc.study.reports.page import report_html
 from gmpc.study.reports.plots import panels
-from gmpc.study.reports.series import MAX_POINTS, SPECTRUM_POINTS, min_max, spectrum
+from gmpc.study.reports.series import MAX_POINTS, SPECTRUM_POINTS, min_max, spans, spectrum
 from gmpc.study.reports.summary import summary
 from gmpc.study.reports.text import cautions, terminal_summary, verdict
 from gmpc.study.scoring.results import Study
@@ -182,6 +182,14 @@ def test_a_grid_limit_that_is_left_out_is_not_shown(limits, caption, outside_rms
     text = Page(report_html(study)).text + terminal_summary(study)
     assert caption in text and "100000" not in text
     assert ("Outside the envelope" in text) == bool(limits)
-    band = panels(study)[0].plot.select(type=BoxAnnotation)
+    band = [box for box in panels(study)[0].plot.center if isinstance(box, BoxAnnotation)]
     edges = [edge for box in band for edge in (box.bottom, box.top) if isinstance(edge, float)]
     assert edges == list(limits.values())
+
+
+@pytest.mark.parametrize(
+    ("pattern", "max_count", "expected"),
+    [("....", 5, []), ("xx.x...x", 5, [[0, 2], [3, 4], [7, 8]]), ("xx.x...x", 2, [[0, 4], [7, 8]])],
+)
+def test_spans_are_joined_across_their_shortest_gaps(pattern, max_count, expected):
+    assert spans(np.array([mark == "x" for mark in pattern]), max_count).tolist() == expected

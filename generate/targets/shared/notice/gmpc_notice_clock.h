@@ -23,7 +23,8 @@ typedef struct {
 static inline void gmpc_keep_notice(gmpc_notice_clock *clock, double elapsed_s, bool restarts,
                                     gmpc_measurement *now)
 {
-    const bool given = !isnan(now->notice_mw) && !isnan(now->notice_in_s);
+    /* As in the controller, NaN in both means that they are unchanged. */
+    const bool given = !isnan(now->notice_mw) || !isnan(now->notice_in_s);
 
     clock->age_s += elapsed_s;
     if (given &&
@@ -31,7 +32,9 @@ static inline void gmpc_keep_notice(gmpc_notice_clock *clock, double elapsed_s, 
         *clock = (gmpc_notice_clock){now->notice_mw, now->notice_in_s, 0.0, 0.0};
     }
     if (restarts) {
-        clock->age_at_restart_s = clock->age_s;
+        /* A notice that is long past must not become an impossible one. */
+        const double max_age_s = clock->notice_in_s + (0.5 * GMPC_MAX_NOTICE_S);
+        clock->age_at_restart_s = fmax(fmin(clock->age_s, max_age_s), 0.0);
     }
     now->notice_mw = clock->notice_mw;
     now->notice_in_s = clock->notice_in_s - clock->age_at_restart_s;
