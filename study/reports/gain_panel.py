@@ -55,11 +55,12 @@ def gain_panels(study: Study) -> list[Panel]:
 
 def _caption(gain: Gain, repeated: bool) -> str:
     peak = int(gain.linear.argmax())
+    load = "load, repeated" if repeated else "the start of the load"
     faults = "; ".join(WORDS[fault].what for fault in gain.faults)
     return (
         "Above the line at 1, storage amplifies the load. The highest linear gain is "
         f"{number(gain.linear[peak])}, at {gain.frequency_hz[peak]:.2g} Hz. Method: two more runs "
-        f"of {gain.duration_s:g} s on the same plant and the start of the load{', repeated' if repeated else ''}, "
+        f"of {gain.duration_s:g} s on the same plant and {load}, "
         f"one with {gain.noise_mw:.3g} MW rms of pink noise added; the first {SETTLE_S:g} s are "
         "left out. Linear is the cross-spectral estimate from the noise to the difference in grid "
         "power. Total is all of that difference, with the effects of limits, rounding and "

@@ -134,7 +134,8 @@ def _mark_notices(plot: figure, study: Study) -> str:
 
 def _mark_alerts(plot: figure, study: Study) -> str:
     """A strip along the foot of the plot for each alert. Returns the caption."""
-    record, shown = study.subject.record, []
+    record = study.subject.record
+    shown: list[str] = []
     colours = {
         Alert.RULE: ("red", RED),
         Alert.RESERVE: ("amber", AMBER),
@@ -220,7 +221,7 @@ def blank_plot(x_label: str, y_label: str, height: int, **options: Any) -> figur
     plot.axis.minor_tick_line_color = None
     for side, axis in (("x", plot.xaxis), ("y", plot.yaxis)):
         if options.get(f"{side}_axis_type") == "log":
-            axis.formatter = PrintfTickFormatter(format="%f")
+            axis.formatter = PrintfTickFormatter(format="%.6g")
             axis.minor_tick_line_color = GREY
     return plot
 

@@ -89,7 +89,7 @@ def test_faults_alone_pass_and_broken_limits_fail(gmpc):
     either = {"outside_load_range_mw"}  # it depends on where the load is when its meter fails
     assert set(failures()) - either == set(Limits.model_fields) - held - either
     assert ElementTree.parse("out/junit.xml").find("testsuite").get("name") == "<b>&\ufffd"
-    assert "Checks of &lt;b&gt;&amp;" in Path("out/report.html").read_text()
+    assert "Checks: &lt;b&gt;&amp;" in Path("out/report.html").read_text()
 
 
 def test_a_replay_repeats_the_faults_and_finds_the_first_and_largest_difference(gmpc):

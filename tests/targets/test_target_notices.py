@@ -192,3 +192,24 @@ def swing(tick):
 def test_a_target_with_other_rules_is_refused(limits, site, notices, cause):
     with pytest.raises(InputError, match=cause):
         require_same_rules("the target", limits, site, notices)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("table", "key", "value"),
+    [
+        ("controller", "rule_margin", 0.8),
+        ("load", "min_mw", 120.0),
+        ("load", "notice_error_s", 0.0),
+    ],
+)
+def test_the_fmus_keys_for_rules_are_tunable(table, key, value):
+    def notice(tick):
+        return 140, 40
+
+    with open_target("fmu", RULED, LOCKSTEP) as link:
+        link.instance.setFloat64([link.variables[f"{table}.{key}"].valueReference], [value])
+        rows = closed_loop(through(link), range(100), notice)
+    tuned = RULED.replace(**{table: {key: value}})
+    assert_same(rows, closed_loop(in_process(tuned), range(100), notice))
+    assert np.abs(rows - closed_loop(in_process(), range(100), notice)).max() > 0.02
