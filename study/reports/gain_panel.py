@@ -15,14 +15,14 @@ from .text import number
 
 LONGEST_S = 240.0
 MAX_STAGES = 400_000
-"""Steps times the horizon, in each of the two runs. That is about a second of work."""
+"""Steps times the stages of a plan, in each of the two runs. That is about a second of work."""
 LOWEST_GAIN = 1e-3
 
 
 def gain_panels(study: Study) -> list[Panel]:
     """One in field mode, but none for a short run of a site that is slow to simulate."""
     settings = study.site.controller
-    affordable_s = MAX_STAGES / settings.horizon * settings.step_s
+    affordable_s = MAX_STAGES / study.site.structure.stages * settings.step_s
     if settings.mode != "field" or max(affordable_s, study.duration_s) < SHORTEST_S:
         return []
     duration_s = max(min(study.duration_s, LONGEST_S, affordable_s), SHORTEST_S)
