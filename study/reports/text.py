@@ -94,7 +94,7 @@ def verdict(study: Study) -> str:
 
 
 def _performance(study: Study) -> str:
-    """One sentence: the failed steps, or else the largest mode and the total cost."""
+    """One sentence: the failed steps, or else the largest mode, and the cost or the frequency."""
     record = study.subject.record
     if study.failed_steps:
         causes = Counter(
@@ -105,8 +105,8 @@ def _performance(study: Study) -> str:
         listed = ", ".join(f"{cause}: {count:,}" for cause, count in causes.most_common())
         return f"{study.failed_steps:,} of {len(record.status):,} control steps failed ({listed})."
     figures, limits = key_figures(study), study.site.grid_limits
-    # With no grid limit, the cost sets the stores' wear against no benefit but the modes'.
-    if limits.has_envelope or limits.has_ramp:
+    # The cost counts the stores' wear, but gives no credit for a rule that is kept.
+    if (limits.has_envelope or limits.has_ramp) and not study.rules_enforced:
         clauses = [_change("the total cost", figures[-1])]
     else:
         clauses = [_change("the rms frequency deviation", figures[-3])]
