@@ -14,15 +14,35 @@
 /* Under limits on amplitude alone, the level may ramp this many times as fast as it may zigzag. */
 #define MAX_RAMP_FACTOR 8.0
 
+/* A high-pass removes a steady ramp. So a limit behind one counts grid power less a trend: this
+ * share of the level, lagged by this share of the window. */
+#define TREND_SHARE 0.6
+#define TREND_WINDOWS 0.7
+
 #define BURST_FACTOR 8.0
 #define ANY_ACCELERATION 1e9
+
+static double length_s(gmpc_window_size size, double tick_s)
+{
+    return tick_s * (double)size.part_ticks * ((double)size.parts + 1.0);
+}
+
+static void record_change(gmpc_window *window, double *trend_mw, const gmpc_change_limit *limit,
+                          double tick_s, const gmpc_flow *flow)
+{
+    const bool first = (window->ticks == 0) && (window->filled == 0);
+    (void)gmpc_lag(trend_mw, limit->filtered ? (TREND_SHARE * flow->level_mw) : 0.0, tick_s,
+                   first ? 0.0 : (TREND_WINDOWS * length_s(limit->size, tick_s)));
+    gmpc_window_add(window, limit->size, flow->grid_mw - *trend_mw);
+}
 
 void gmpc_record_flow(gmpc_grid_history *history, const gmpc_rule_tuning *rules, double tick_s,
                       const gmpc_flow *flow)
 {
     for (int32_t i = 0; i < GMPC_MAX_LIMITS; i++) {
         if (i < rules->change_count) {
-            gmpc_window_add(&history->grid[i], rules->changes[i].size, flow->grid_mw);
+            record_change(&history->grid[i], &history->trends_mw[i], &rules->changes[i], tick_s,
+                          flow);
         } else {
             history->grid[i].ticks = 0;
             history->grid[i].filled = 0;
@@ -94,11 +114,12 @@ gmpc_budget gmpc_budget_left(const gmpc_grid_history *history, const gmpc_rule_t
     /* Pulses of a mean size m have an amplitude of up to 2 m. */
     budget.broken = (2.0 * history->unmet_mw) > gmpc_allowed(rules->amplitude_mw, level_mw);
     for (int32_t i = 0; i < rules->change_count; i++) {
-        const gmpc_window_size size = rules->changes[i].size;
-        const double window_s = tick_s * (double)size.part_ticks * ((double)size.parts + 1.0);
+        const double window_s = length_s(rules->changes[i].size, tick_s);
+        const gmpc_span past_mw = {history->grid[i].whole.low + history->trends_mw[i],
+                                   history->grid[i].whole.high + history->trends_mw[i]};
         const double limit_mw = gmpc_allowed(rules->changes[i].change_mw, level_mw);
         apply_change(
-            &budget, history->grid[i].whole,
+            &budget, past_mw,
             room_for_errors(&history->errors, limit_mw, rules->margin, needed_mw_per_s * window_s),
             limit_mw, window_s);
     }

@@ -10,6 +10,7 @@
 typedef struct {
     gmpc_window grid[GMPC_MAX_LIMITS];
     gmpc_window errors;
+    double trends_mw[GMPC_MAX_LIMITS];
     double unmet_mw; /* the mean size of the power that the stores did not have */
 } gmpc_grid_history;
 
@@ -23,6 +24,7 @@ typedef struct {
 } gmpc_budget;
 
 typedef struct {
+    double level_mw;
     double grid_mw;  /* as measured */
     double error_mw; /* that, less what the set points should have given */
     double unmet_mw;

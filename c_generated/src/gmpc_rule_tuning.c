@@ -42,6 +42,7 @@ static void add_change(gmpc_rule_tuning *tuning, const gmpc_rule_limit *limit, d
         (limit->shape == GMPC_SHAPE_CHANGE)
             ? limit->window_s
             : gmpc_min(FILTER_CYCLES / limit->low_hz, FILTER_WINDOWS * limit->window_s);
+    change->filtered = limit->shape != GMPC_SHAPE_CHANGE;
     change->change_mw = allowance_of(limit, 1.0);
     change->size = gmpc_window_size_for(window_s, tick_s);
     tuning->change_count++;

@@ -13,6 +13,7 @@ typedef struct {
 typedef struct {
     gmpc_allowance change_mw;
     gmpc_window_size size;
+    bool filtered; /* it stands for a peak to peak, behind a high-pass */
 } gmpc_change_limit;
 
 typedef struct {
