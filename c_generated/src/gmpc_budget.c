@@ -2,6 +2,9 @@
 
 #define UNMET_S 60.0
 
+/* Nominal power is grid power's mean over this long, or the level if that is less. */
+#define NOMINAL_S 3600.0
+
 /* The next error of tracking may be this much larger than the last ones. */
 #define ERROR_FACTOR 1.05
 
@@ -49,6 +52,8 @@ void gmpc_record_flow(gmpc_grid_history *history, const gmpc_rule_tuning *rules,
             history->grid[i].next = 0;
         }
     }
+    (void)gmpc_lag(&history->mean_mw, flow->grid_mw, tick_s, history->seen_s);
+    history->seen_s = gmpc_min(history->seen_s + tick_s, NOMINAL_S);
     gmpc_window_add(&history->errors, rules->errors, flow->error_mw);
     (void)gmpc_lag(&history->unmet_mw, fabs(flow->unmet_mw), tick_s, UNMET_S);
 }
@@ -102,22 +107,23 @@ static void apply_change(gmpc_budget *budget, gmpc_span past_mw, gmpc_span error
 gmpc_budget gmpc_budget_left(const gmpc_grid_history *history, const gmpc_rule_tuning *rules,
                              double tick_s, double level_mw, double needed_mw_per_s)
 {
-    const double zigzag_mw_per_s = AMPLITUDE_SHARE * gmpc_allowed(rules->rate_mw_per_s, level_mw);
+    const double nominal_mw = gmpc_min(fabs(history->mean_mw), fabs(level_mw));
+    const double zigzag_mw_per_s = AMPLITUDE_SHARE * gmpc_allowed(rules->rate_mw_per_s, nominal_mw);
     gmpc_budget budget;
 
-    budget.step_mw = AMPLITUDE_SHARE * gmpc_allowed(rules->step_mw, level_mw);
+    budget.step_mw = AMPLITUDE_SHARE * gmpc_allowed(rules->step_mw, nominal_mw);
     budget.corridor_mw.low = level_mw - budget.step_mw;
     budget.corridor_mw.high = level_mw + budget.step_mw;
     budget.errors_mw.low = -GMPC_MAX_MW;
     budget.errors_mw.high = GMPC_MAX_MW;
     budget.rate_mw_per_s = MAX_RAMP_FACTOR * zigzag_mw_per_s;
     /* Pulses of a mean size m have an amplitude of up to 2 m. */
-    budget.broken = (2.0 * history->unmet_mw) > gmpc_allowed(rules->amplitude_mw, level_mw);
+    budget.broken = (2.0 * history->unmet_mw) > gmpc_allowed(rules->amplitude_mw, nominal_mw);
     for (int32_t i = 0; i < rules->change_count; i++) {
         const double window_s = length_s(rules->changes[i].size, tick_s);
         const gmpc_span past_mw = {history->grid[i].whole.low + history->trends_mw[i],
                                    history->grid[i].whole.high + history->trends_mw[i]};
-        const double limit_mw = gmpc_allowed(rules->changes[i].change_mw, level_mw);
+        const double limit_mw = gmpc_allowed(rules->changes[i].change_mw, nominal_mw);
         apply_change(
             &budget, past_mw,
             room_for_errors(&history->errors, limit_mw, rules->margin, needed_mw_per_s * window_s),
@@ -125,7 +131,7 @@ gmpc_budget gmpc_budget_left(const gmpc_grid_history *history, const gmpc_rule_t
     }
     if (budget.rate_mw_per_s > zigzag_mw_per_s) {
         budget.acceleration_mw_per_s2 =
-            AMPLITUDE_SHARE * gmpc_allowed(rules->acceleration_mw_per_s2, level_mw);
+            AMPLITUDE_SHARE * gmpc_allowed(rules->acceleration_mw_per_s2, nominal_mw);
         budget.burst_mw_per_s = budget.rate_mw_per_s;
     } else {
         budget.acceleration_mw_per_s2 = ANY_ACCELERATION;

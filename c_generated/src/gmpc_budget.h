@@ -10,6 +10,7 @@
 typedef struct {
     gmpc_window grid[GMPC_MAX_LIMITS];
     gmpc_window errors;
+    double mean_mw, seen_s; /* of grid power, and the time that it covers */
     double trends_mw[GMPC_MAX_LIMITS];
     double unmet_mw; /* the mean size of the power that the stores did not have */
 } gmpc_grid_history;

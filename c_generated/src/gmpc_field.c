@@ -254,6 +254,10 @@ void gmpc_field_end(gmpc_field *field, gmpc_exchange *exchange, const gmpc_plann
         (solved && is_recovering(field)) ? (int32_t)GMPC_STATUS_RECOVERING : planner->plan.status;
     own->faults = field->faults;
     own->alerts = field->state.report.rules.alerts;
+    /* Only the trim keeps the rules. The first step comes before any trim. */
+    gmpc_raise(&own->alerts, GMPC_ALERT_RULE,
+               field->per_step.rules.enforced && !field->trimmed &&
+                   (field->state.forecaster.history.count > 1));
     gmpc_guard(own, &field->now, &stores[0].site, &stores[GMPC_STORES - 1].site);
     if (!field->trimmed) {
         gmpc_estimator_sent(&field->state.untrimmed.estimator, &field->per_step, own);

@@ -5,7 +5,7 @@
 #include "gmpc.h"
 #include "gmpc_window.h"
 
-/* The lesser of `fixed`, and `per_mw` times the load. */
+/* The lesser of `fixed`, and `per_mw` times nominal power. */
 typedef struct {
     double fixed, per_mw;
 } gmpc_allowance;
@@ -31,9 +31,9 @@ typedef struct {
 
 void gmpc_tune_rules(gmpc_rule_tuning *tuning, const gmpc_site *site, double tick_s);
 
-static inline double gmpc_allowed(gmpc_allowance allowance, double load_mw)
+static inline double gmpc_allowed(gmpc_allowance allowance, double nominal_mw)
 {
-    return gmpc_min(allowance.fixed, allowance.per_mw * gmpc_max(fabs(load_mw), 1e-3));
+    return gmpc_min(allowance.fixed, allowance.per_mw * gmpc_max(nominal_mw, 1e-3));
 }
 
 #endif
