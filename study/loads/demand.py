@@ -132,9 +132,14 @@ class Demand:
         battery_mw = min(site.battery.charge_mw, site.battery.discharge_mw)
         if limits.envelope_cost == 0 or miss_mw <= battery_mw / 4:
             return []
+        envelope = f"{limits.min_mw:g} to {limits.max_mw:g} MW"
+        if not limits.has("min_mw"):
+            envelope = f"at most {limits.max_mw:g} MW"
+        elif not limits.has("max_mw"):
+            envelope = f"at least {limits.min_mw:g} MW"
         return [
             f"the load's mean of {mean_mw:.4g} MW is far outside the envelope of "
-            f"{limits.min_mw:g} to {limits.max_mw:g} MW, so the stores will fill or empty; "
+            f"{envelope}, so the stores will fill or empty; "
             "move it with --peak-mw and --base-mw, or change [grid_limits]"
         ]
 

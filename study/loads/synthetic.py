@@ -15,12 +15,15 @@ from ...model.errors import InputError
 from ...model.reference.tolerances import PAPER_STORAGE_MW
 from ...model.signals import Array
 from ...model.site import Site
+from ...model.site.level import typical_load_mw
 from .demand import MAX_DURATION_S, Demand, Sine
 
 USUAL_DURATION_S = 300.0
 NOISE_INTERVAL_S = 0.2
 EDGE_S = 0.2
 """How long a change of level takes, where the phases are long enough to allow it."""
+REACH_MW = 70.0
+"""The default job stays within this of its mean."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,11 +81,13 @@ class Workload:
 
     @classmethod
     def for_site(cls, site: Site) -> Workload:
-        """The default job, centred on the site's envelope and sized to its stores' ratings."""
+        """The default job, at the site's typical load and sized to its stores' ratings."""
         usual = cls()
-        mean_mw = (site.grid_limits.min_mw + site.grid_limits.max_mw) / 2
+        mean_mw = typical_load_mw(site)
         storage_mw = sum(min(store.charge_mw, store.discharge_mw) for store in site.stores.values())
         scale = storage_mw / PAPER_STORAGE_MW
+        if site.load.min_mw and site.load.max_mw:
+            scale = min(scale, (site.load.max_mw - site.load.min_mw) / (2 * REACH_MW))
         if mean_mw > 0:
             # Large stores on a small site must not take its demand below zero.
             scale = min(scale, mean_mw / (usual.mean_mw - usual.idle_mw))

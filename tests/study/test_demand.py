@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from sites import paper_site
 
-from gmpc import InputError
-from gmpc.study.loads.demand import Sine
+from gmpc import InputError, Site
+from gmpc.study.loads.demand import Demand, Sine
 from gmpc.study.loads.reading import read_trace
 from gmpc.study.loads.trace import Trace, demand_from_trace
 
@@ -95,3 +95,12 @@ def test_the_readers_warnings_reach_the_run(read):
 def test_a_file_with_no_unit_needs_one_or_a_peak(read):
     with pytest.raises(InputError, match=r"names no unit.*--unit.*--peak-mw"):
         read("time_s,power\n0,1\n1,2\n")
+
+
+@pytest.mark.parametrize(
+    ("limits", "words"), [({"max_mw": 60}, "at most 60 MW"), ({"min_mw": 160}, "at least 160 MW")]
+)
+def test_a_load_past_a_one_sided_envelope_is_told_of_that_side(limits, words):
+    site = Site.from_dict(SITE.to_dict() | {"grid_limits": limits})
+    level = Demand(source=lambda at_s: np.full_like(at_s, 100), source_s=60, description="level")
+    assert words in level.warnings(site, 60)[0]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from gmpc import InputError
-from gmpc.model.site import default_site
+from gmpc.model.site import Site, default_site
 from gmpc.study.loads.synthetic import Workload, synthetic_load
 from gmpc.study.scoring.score import amplitude
 
@@ -63,3 +63,15 @@ def test_a_small_site_with_large_stores_gets_a_positive_load_at_its_own_mode():
 def test_a_wrong_workload_names_the_setting(change):
     with pytest.raises(InputError, match=next(iter(change))):
         Workload(**change)
+
+
+@pytest.mark.parametrize(
+    ("limits", "expected", "low_mw", "high_mw"),
+    [({}, {}, 50, 200), ({"max_mw": 90}, {}, 0, 120), ({}, {"min_mw": 20, "max_mw": 50}, 20, 50)],
+)
+def test_a_site_with_no_band_still_gets_a_load_that_suits_it(limits, expected, low_mw, high_mw):
+    tree = default_site().to_dict() | {"grid_limits": limits, "load": expected}
+    site = Site.from_dict(tree)
+    load = synthetic_load(Workload.for_site(site))
+    load_mw = load(np.arange(0, 300, 0.05))
+    assert low_mw < load_mw.min() < load_mw.max() < high_mw and not load.warnings(site, 300)
