@@ -6,7 +6,6 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import product
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,16 +13,13 @@ from scipy import optimize
 
 from ...bindings.compiled import site_struct
 from ...bindings.library import ffi
-from ...bindings.native import NativeCode
 from ...hil.sim.equipment import Equipment
 from ...hil.sim.loop import AS_CONFIGURED, Conditions, sample_load
-from ...hil.sim.plant import ROW_FIELDS, ticks_per_step
 from ...hil.sim.run_record import RunRecord
 from ...model.signals import Array
 from ...model.site import Site, Store
 from ..scoring.score import costs
-
-_NATIVE = NativeCode("baseline", Path(__file__).with_name("native"))
+from .native_loop import NATIVE, run_native
 
 Ranges = dict[str, tuple[float, float]]
 
@@ -73,7 +69,7 @@ class _Trial:
         self._first_target_mw = float(np.clip(first.mean(), limits.min_mw, limits.max_mw))
 
     def run(self, settings: dict[str, float]) -> RunRecord:
-        site, library, state = self._site, _NATIVE.library, ffi.new("baseline_filter *")
+        site, library, state = self._site, NATIVE.library, ffi.new("baseline_filter *")
         library.baseline_init(
             state,
             self._c_site,
@@ -82,16 +78,8 @@ class _Trial:
             ffi.new("baseline_settings *", {"gain": 1.0} | settings),
             self._first_target_mw,
         )
-        plant = self._conditions.plant(site)
-        rows = np.empty((len(self._seen_mw) - 1, len(ROW_FIELDS)))
-        handle = ffi.cast("gmpc_controller *", state)
-        plant.trimmed(library.baseline_trim, handle, self._seen_mw, self._noise_mw, rows)
-        columns: dict[str, Any] = dict(zip(ROW_FIELDS, rows.T, strict=True))
-        return RunRecord(
-            tick_s=plant.tick_s,
-            ticks_per_step=ticks_per_step(site),
-            load_mw=self._seen_mw[1:],
-            **columns,
+        return run_native(
+            library.baseline_trim, state, site, self._conditions, self._seen_mw, self._noise_mw
         )
 
 
@@ -160,7 +148,7 @@ def tuned_filter(
         trial, conditions.scored_site(site), run_in_s, RANGES if near_ideal else WIDE_RANGES
     )
     equipment = conditions.equipment or Equipment.of(site)
-    start = _start(site, equipment)
+    start = first_settings(site, equipment)
     if near_ideal:
         starts = [search.logs(start), *([search.global_best()] if thorough else [])]
         results = [search.descend(each) for each in starts]
@@ -192,7 +180,7 @@ def _is_near_ideal(site: Site, conditions: Conditions) -> bool:
     )
 
 
-def _dead_time_s(site: Site, equipment: Equipment, store: Store) -> float:
+def dead_time_s(site: Site, equipment: Equipment, store: Store) -> float:
     """The mean time from a change of load until the store's lag begins to answer it."""
     meters = equipment.meters
     read = (meters.grid, meters.stores) if site.meters and not site.meters.load else (meters.load,)
@@ -200,10 +188,10 @@ def _dead_time_s(site: Site, equipment: Equipment, store: Store) -> float:
     return store.delay_s + max(store.command_s, site.controller.trim_s) / 2 + age_s
 
 
-def _start(site: Site, equipment: Equipment) -> dict[str, float]:
+def first_settings(site: Site, equipment: Equipment) -> dict[str, float]:
     """Each lead is the mean time from a change of load to its store's answer."""
     battery_s, supercap_s = (
-        store.time_constant_s + _dead_time_s(site, equipment, store)
+        store.time_constant_s + dead_time_s(site, equipment, store)
         for store in (equipment.battery, equipment.supercap or equipment.battery)
     )
     return {
@@ -241,7 +229,7 @@ def _inverses(site: Site, equipment: Equipment) -> list[dict[str, float]]:
     for mode, share, battery_share in product(site.modes, (1, 0.7, 0.4), (0.3, 0.6)):
         omega = 2 * math.pi * mode.frequency_hz
         lag = complex(1, omega * store.time_constant_s)
-        phase = omega * _dead_time_s(site, equipment, store) + math.atan(lag.imag)
+        phase = omega * dead_time_s(site, equipment, store) + math.atan(lag.imag)
         slope = math.tan(min(phase / 2, MAX_LEAD_RAD))
         inverse = {
             "target_s": 1 / (omega * slope),

@@ -35,8 +35,7 @@ static double waited(baseline_filter *self, double power_mw)
     return self->waiting_mw[(due > 0) ? (due % BASELINE_HISTORY) : 0];
 }
 
-/* With no load meter, load = grid + stores, with the readings aligned in time. */
-static double load_of(baseline_filter *self, const gmpc_measurement *now)
+double baseline_load_mw(baseline_filter *self, const gmpc_measurement *now)
 {
     const double stores_mw = now->battery_mw + now->supercap_mw;
     if (self->site.meters.fitted != GMPC_FITTED_GRID) {
@@ -46,14 +45,13 @@ static double load_of(baseline_filter *self, const gmpc_measurement *now)
                                     : (waited(self, now->grid_mw) + stores_mw);
 }
 
-static double low_pass(double *state, double input, double period_s, double time_constant_s)
+double baseline_low_pass(double *state, double input, double period_s, double time_constant_s)
 {
     *state += (input - *state) * period_s / (period_s + time_constant_s);
     return *state;
 }
 
-/* The power that brings a store back to its target with the given time constant. */
-static double recovery_mw(const gmpc_store *store, double energy_mwh, double time_constant_s)
+double baseline_recovery_mw(const gmpc_store *store, double energy_mwh, double time_constant_s)
 {
     const double target_mwh = (store->target_mwh > 0.0) ? store->target_mwh : store->initial_mwh;
     return (target_mwh - energy_mwh) * 3600.0 / time_constant_s;
@@ -71,31 +69,29 @@ static double limited(const gmpc_store *store, double energy_mwh, double power_m
 static double with_lead(baseline_filter *self, int store, double power_mw, double lead_s)
 {
     const double filter_s = self->settings.lead_filter_s;
-    const double lagged_mw = low_pass(&self->lagged_mw[store], power_mw, self->period_s, filter_s);
+    const double lagged_mw =
+        baseline_low_pass(&self->lagged_mw[store], power_mw, self->period_s, filter_s);
     return power_mw + (lead_s * (power_mw - lagged_mw) / filter_s);
 }
 
-gmpc_error baseline_trim(gmpc_controller *controller, const gmpc_measurement *now,
-                         gmpc_command *command)
+void baseline_share(baseline_filter *self, const gmpc_measurement *now, double total_mw,
+                    gmpc_command *command)
 {
-    baseline_filter *self = (baseline_filter *)(void *)controller;
     const baseline_settings *settings = &self->settings;
     const gmpc_store *battery = &self->site.battery;
     const gmpc_store *supercap = &self->site.supercap;
-    const double load_mw = load_of(self, now);
-    const double level_mw = low_pass(&self->target_mw, load_mw, self->period_s, settings->target_s);
-    const double grid_mw = level_mw + ((1.0 - settings->gain) * (load_mw - level_mw)) +
-                           recovery_mw(battery, now->battery_mwh, BATTERY_RECOVERY_S);
-    const double total_mw = load_mw - grid_mw;
     double supercap_mw = 0.0;
 
     (void)memset(command, 0, sizeof *command);
     if (self->store_count > 1) {
-        const double fast_mw =
-            total_mw - low_pass(&self->slow_mw, total_mw, self->period_s, settings->split_s);
-        supercap_mw = limited(supercap, now->supercap_mwh,
-                              ((1.0 - settings->battery_share) * fast_mw) -
-                                  recovery_mw(supercap, now->supercap_mwh, settings->recovery_s));
+        const double fast_mw = total_mw - baseline_low_pass(&self->slow_mw, total_mw,
+                                                            self->period_s, settings->split_s);
+        supercap_mw = ((1.0 - settings->battery_share) * fast_mw) -
+                      baseline_recovery_mw(supercap, now->supercap_mwh, settings->recovery_s);
+        if (self->supercap_helps) {
+            supercap_mw = total_mw - limited(battery, now->battery_mwh, total_mw - supercap_mw);
+        }
+        supercap_mw = limited(supercap, now->supercap_mwh, supercap_mw);
         command->supercap_mw = limited(supercap, now->supercap_mwh,
                                        with_lead(self, 1, supercap_mw, settings->supercap_lead_s));
     }
@@ -103,5 +99,20 @@ gmpc_error baseline_trim(gmpc_controller *controller, const gmpc_measurement *no
     command->battery_mw =
         limited(battery, now->battery_mwh,
                 with_lead(self, 0, total_mw - supercap_mw, settings->battery_lead_s));
+}
+
+gmpc_error baseline_trim(gmpc_controller *controller, const gmpc_measurement *now,
+                         gmpc_command *command)
+{
+    baseline_filter *self = (baseline_filter *)(void *)controller;
+    const baseline_settings *settings = &self->settings;
+    const double load_mw = baseline_load_mw(self, now);
+    const double level_mw =
+        baseline_low_pass(&self->target_mw, load_mw, self->period_s, settings->target_s);
+    const double grid_mw =
+        level_mw + ((1.0 - settings->gain) * (load_mw - level_mw)) +
+        baseline_recovery_mw(&self->site.battery, now->battery_mwh, BATTERY_RECOVERY_S);
+
+    baseline_share(self, now, load_mw - grid_mw, command);
     return GMPC_OK;
 }

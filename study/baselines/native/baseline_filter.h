@@ -22,6 +22,7 @@ typedef struct {
     gmpc_site site;
     baseline_settings settings;
     int32_t store_count;
+    int32_t supercap_helps; /* whether it also takes what the battery cannot */
     double period_s;
     double target_mw, slow_mw, lagged_mw[2];
     /* With a grid meter alone: the newer of the two kinds of reading waits for the older. */
@@ -36,5 +37,19 @@ void baseline_init(baseline_filter *self, const gmpc_site *site, int32_t store_c
 /* `controller` is a baseline_filter. */
 gmpc_error baseline_trim(gmpc_controller *controller, const gmpc_measurement *now,
                          gmpc_command *command);
+
+/* The filter's parts, which baseline_limiter.c also uses. */
+
+/* Call it once a period. With no load meter, load = grid + stores, aligned in time. */
+double baseline_load_mw(baseline_filter *self, const gmpc_measurement *now);
+
+double baseline_low_pass(double *state, double input, double period_s, double time_constant_s);
+
+/* The power that brings a store back to its target with the given time constant. */
+double baseline_recovery_mw(const gmpc_store *store, double energy_mwh, double time_constant_s);
+
+/* Sets the commands with which the stores give `total_mw`. */
+void baseline_share(baseline_filter *self, const gmpc_measurement *now, double total_mw,
+                    gmpc_command *command);
 
 #endif
