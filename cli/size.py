@@ -19,11 +19,12 @@ from .arguments import (
     positive_number,
     print_warnings,
 )
+from .notices_argument import add_notices_argument, notices_from
 from .plant_argument import add_plant_argument, plant_from
 from .rules_argument import add_rules_argument, site_with_rules
 
 if TYPE_CHECKING:
-    from ..study.sizing.sizing import Problem
+    from ..study.sizing.problem import Problem
 
 HELP = "Find the cheapest battery and supercapacitor that pass grid rules."
 MAX_LOADS, MAX_JOBS, MAX_MARKET = 32, 256, 1e7
@@ -41,6 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_site_argument(parser)
     add_rules_argument(parser)
     add_plant_argument(parser)
+    add_notices_argument(parser)
     add_output_arguments(parser)
     add = parser.add_argument_group(
         "market",
@@ -64,6 +66,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="T",
         help="leave the first T seconds of each run out of the rules",
     )
+    add(
+        "--reserve",
+        action="store_true",
+        help="also ride through a crash to the loads' least power, or a start to their greatest, "
+        "at any moment (default: as the site's [load] says)",
+    )
     add("--jobs", type=int, metavar="N", help="local processes (default: one a core)")
     add("--dask", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
     add_load_arguments(parser, repeatable=True)
@@ -80,6 +88,7 @@ def run(args: argparse.Namespace) -> int:
         SIZING_NAMES,
         SYNTHETIC_LOAD,
         WINNER,
+        WINNER_NOTICES,
         WINNER_PLANT,
         write_load,
         write_sizing,
@@ -87,7 +96,9 @@ def run(args: argparse.Namespace) -> int:
     from ..study.sizing.sizing import size
     from ..study.sizing.workers import dask_workers, local_workers, usable_cores
 
-    names = SIZING_NAMES if args.plant is None else (*SIZING_NAMES, WINNER_PLANT)
+    names = [*SIZING_NAMES]
+    names += [] if args.plant is None else [WINNER_PLANT]
+    names += [] if args.notices is None else [WINNER_NOTICES]
     with output_folder(args.out, args.force, names, owner="size") as scratch:
         journal = Journal(Path(args.out))
         problem, warnings = _problem(args, site)
@@ -103,10 +114,14 @@ def run(args: argparse.Namespace) -> int:
         if not args.load:
             write_load(scratch / SYNTHETIC_LOAD, problem.cases[0])
     print(text.verdict(sizing), *text.details(sizing), sep="\n")
+    if comparison := text.comparison(sizing):
+        print(f"\n{text.aligned(comparison)}\n")
     if sizing.winner:
         print(f"Site: {Path(args.out, WINNER)}")
     if sizing.winner and args.plant is not None:
         print(f"Its plant, for --plant: {Path(args.out, WINNER_PLANT)}")
+    if sizing.winner and problem.cases[0].notices:
+        print(f"Its notices, for --notices: {Path(args.out, WINNER_NOTICES)}")
     if sizing.winner and not args.load:
         print(
             "The synthetic load follows a site's ratings, so run the winner with --load "
@@ -138,14 +153,20 @@ def _check_flags(args: argparse.Namespace, site: Site) -> None:
 
 def _problem(args: argparse.Namespace, site: Site) -> tuple[Problem, list[str]]:
     """And the warnings that go with it."""
+    from ..hil.sim.notices import notice_warnings
     from ..model.rules.files import read_all
     from ..study.rules.comparison import sampling_caveat
     from ..study.sizing.design import Market
-    from ..study.sizing.sizing import Problem
+    from ..study.sizing.problem import Problem
+    from ..study.sizing.reserve import reserve_for
     from ..study.sizing.trial import Case
+    from ..study.sizing.tunings import enforcing, why_not_enforced
 
     rule_sets, cases, warnings = read_all(site.rules), [], []
-    equipment = plant_from(args, site)
+    equipment, notices = plant_from(args, site), notices_from(args)
+    if cause := why_not_enforced(site):
+        warnings.append(f"{cause}, so the search tightens [grid_limits] instead")
+    tuned = site if cause else enforcing(site)
     for path in args.load or [None]:
         load, duration_s = load_from(argparse.Namespace(**{**vars(args), "load": path}), site)
         if not 0 <= args.run_in_s <= duration_s - site.controller.step_s:
@@ -153,9 +174,13 @@ def _problem(args: argparse.Namespace, site: Site) -> tuple[Problem, list[str]]:
                 f"a run-in of {args.run_in_s:g} s must leave a step or more of the "
                 f"{duration_s:g} s run"
             )
-        cases.append(Case.of(site, load, duration_s, args.run_in_s, rule_sets, equipment))
-        found = [*load.warnings(site, duration_s), sampling_caveat(rule_sets, load)]
+        cases.append(Case.of(site, load, duration_s, args.run_in_s, rule_sets, equipment, notices))
+        found = [*load.warnings(tuned, duration_s), sampling_caveat(rule_sets, load)]
+        found += notice_warnings(notices, tuned, duration_s)
         warnings += [f"{Path(path).name}: {each}" if path else each for each in found if each]
+    if args.reserve:
+        site = site.replace(load=reserve_for(site, [case.unsmoothed_mw for case in cases]))
+        cases = [case.with_reserve_of(site) for case in cases]
     if unset := [_flag(key) for key in PLACEHOLDERS if getattr(args, key) is None]:
         warnings.append(f"placeholders, not quotes, stand in for {', '.join(unset)}")
     market = Market(**{key: getattr(args, key) or usual for key, usual in PLACEHOLDERS.items()})

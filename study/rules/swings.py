@@ -36,7 +36,7 @@ def largest_peak_to_peak(limit: PeakToPeak, series: Series) -> tuple[float, floa
     about its end, which suits a ramp; and unfiltered, which suits a swing inside the band.
     """
     power_mw, steps = series.power_mw, limit.window_s / series.step_s
-    sections = _band_pass(limit, series.step_s)
+    sections = band_pass(limit, series.step_s)
     edge = min(math.ceil(SETTLING_PERIODS / limit.low_hz / series.step_s), len(power_mw))
 
     def filtered_ranges(values: Array, reflection: Literal["even", "odd"]) -> Array:
@@ -53,7 +53,7 @@ def largest_peak_to_peak(limit: PeakToPeak, series: Series) -> tuple[float, floa
     return _worst(ranges_mw, series)
 
 
-def _band_pass(limit: PeakToPeak, step_s: float) -> Array:
+def band_pass(limit: PeakToPeak, step_s: float) -> Array:
     """Second-order Butterworth sections. No low-pass at or above the Nyquist frequency."""
 
     def section(kind: str, edge_hz: float, shift: float) -> Array:

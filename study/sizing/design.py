@@ -21,6 +21,8 @@ class Design:
     supercap_mw: float
     supercap_mwh: float
     tuning: str
+    battery_start: float | None = None
+    """Where the battery starts and returns to, as a share of its window. None is the site's."""
 
     def scaled(self, **factors: float) -> Design:
         changes: dict[str, Any] = {key: getattr(self, key) * by for key, by in factors.items()}
@@ -35,6 +37,12 @@ class Design:
         if tuned.supercap and self.supercap_mw:
             supercap = _ratings(tuned.supercap, self.supercap_mw, self.supercap_mwh)
         battery = _ratings(tuned.battery, self.battery_mw, self.battery_mwh)
+        if self.battery_start is not None:
+            start_mwh = battery["min_mwh"] + self.battery_start * (
+                battery["max_mwh"] - battery["min_mwh"]
+            )
+            for key in battery.keys() & {"initial_mwh", "target_mwh"}:
+                battery[key] = float(f"{start_mwh:.9g}")
         return tuned.replace(battery=battery, supercap=supercap)
 
     def __str__(self) -> str:
@@ -80,7 +88,8 @@ class Market:
             *store(wanted.battery_mw, wanted.battery_mwh, self.battery_least_s),
             *store(wanted.supercap_mw, wanted.supercap_mwh, self.supercap_least_s),
         )
-        return Design(**dict(zip(RATINGS, ratings, strict=True)), tuning=wanted.tuning)
+        changes: dict[str, Any] = dict(zip(RATINGS, ratings, strict=True))
+        return replace(wanted, **changes)
 
 
 def _ratings(store: Store, power_mw: float, energy_mwh: float) -> dict[str, float]:

@@ -37,7 +37,10 @@ class Journal:
             with suppress(ValueError, KeyError, TypeError):  # A torn line is run again.
                 entry = json.loads(line)
                 self.outcomes[entry["key"]] = Outcome(
-                    float(entry["usage"]), str(entry["tightest"]), int(entry["failed_steps"])
+                    float(entry["usage"]),
+                    str(entry["tightest"]),
+                    int(entry["failed_steps"]),
+                    int(entry.get("reserve_alerts", 0)),
                 )
 
     def key(self, site: Site, case_digest: str) -> str:

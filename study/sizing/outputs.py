@@ -10,9 +10,10 @@ from pathlib import Path
 import numpy as np
 from bokeh.embed import components
 
+from ...hil.sim.notices import NoticeFile
 from ...hil.sim.plant_file import plant_to_toml
 from ...model.site import Site, is_rules_path
-from ...model.site.toml_writer import site_to_toml
+from ...model.site.toml_writer import site_to_toml, table_lines
 from ..reports.page import render_page
 from ..reports.summary import strict
 from ..reports.text import file_tables
@@ -24,6 +25,7 @@ from .trial import Case
 REPORT, FIGURES, WINNER = SIZING_NAMES = ("sizing.html", "sizing.json", "winner.toml")
 SYNTHETIC_LOAD = "synthetic_load.csv"
 WINNER_PLANT = "winner_plant.toml"
+WINNER_NOTICES = "winner_notices.toml"
 FORMAT = 1
 
 _MARKET_ROWS = {
@@ -42,6 +44,9 @@ def write_sizing(folder: Path, sizing: Sizing, warnings: Sequence[str]) -> None:
         if plant := problem.cases[0].plant:
             truth = plant_to_toml(plant.for_design(site), site)
             (folder / WINNER_PLANT).write_text(truth, encoding="utf-8")
+        if notices := problem.cases[0].notices:
+            lines = table_lines(NoticeFile(notice=notices))
+            (folder / WINNER_NOTICES).write_text("\n".join(lines) + "\n", encoding="utf-8")
     tree = {
         "format": FORMAT,
         "verdict": text.verdict(sizing),
@@ -56,6 +61,11 @@ def write_sizing(folder: Path, sizing: Sizing, warnings: Sequence[str]) -> None:
         "no_storage": asdict(problem.no_storage),
         "winner": asdict(sizing.winner) if sizing.winner else None,
         "smaller": asdict(sizing.smaller) if sizing.smaller else None,
+        "simple": asdict(sizing.simple) if sizing.simple else None,
+        "lower_bound": asdict(sizing.bound) if sizing.bound else None,
+        "edges": asdict(sizing.edges) if sizing.edges else None,
+        "reserve": problem.site.load.model_dump(include={"min_mw", "max_mw"}),
+        "notices": [notice.model_dump() for notice in problem.cases[0].notices],
         "trials": [asdict(trial) for trial in sizing.trials],
     }
     (folder / FIGURES).write_text(json.dumps(strict(tree), indent=2) + "\n", encoding="utf-8")
@@ -87,6 +97,7 @@ def _page(sizing: Sizing, warnings: Sequence[str]) -> str:
         sizing=sizing,
         verdict=text.verdict(sizing),
         details=text.details(sizing),
+        comparison=text.comparison(sizing),
         warnings=warnings,
         plant_tables=file_tables(sizing.problem.plant or {}),
         panels=zip(shown, divs, strict=True),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 
 from bokeh.models import ColumnDataSource, HoverTool, Range1d
@@ -30,6 +30,9 @@ def panels(sizing: Sizing) -> list[Panel]:
     frontier = _frontier(sizing.trials)
     price.step("price", "percent", source=_source(frontier), mode="after", color=BLUE)
     _scatter(price, "price", "percent", sizing)
+    for label, price_usd, dash in _landmarks(sizing):
+        at = [price_usd / 1e6] * 2
+        price.line(at, [0, 1e4], color=GREY, line_dash=dash, line_width=2, legend_label=label)
     price.y_range = Range1d(start=0, end=100 * max(2.5, 1.5 * frontier[-1].outcome.usage))
     if sizing.winner:  # The search's first designs cost many times more.
         price.x_range = Range1d(start=0, end=3 * sizing.winner.price_usd / 1e6)
@@ -39,6 +42,13 @@ def panels(sizing: Sizing) -> list[Panel]:
         Panel("Price against compliance", "The line is the best found for the money.", price),
         Panel("The mix", "Points also differ in energy and tuning. Hover to see them.", power),
     ]
+
+
+def _landmarks(sizing: Sizing) -> Iterator[tuple[str, float, str]]:
+    if sizing.bound and sizing.bound.price_usd:
+        yield "Lower bound", sizing.bound.price_usd, "solid"
+    if sizing.simple and sizing.simple.best.passed:
+        yield "Simple controller", sizing.simple.best.price_usd, "dotted"
 
 
 def _frontier(trials: Sequence[Trial]) -> list[Trial]:

@@ -1,27 +1,29 @@
-"""The search itself. It knows nothing of how or where a design is tried.
+"""The search itself. It knows nothing of the controller, or of how or where a design is tried.
 
 A search is a generator: it yields the designs that it wants tried, and is sent their trials. So
-several can advance side by side, and the result does not depend on the number of workers.
+the result does not depend on the number of workers.
 """
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Generator, Iterable, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
 from .design import RATINGS, Design, Market
+from .moves import Move, moves
 from .trial import Outcome
 
-SUPERCAP_SHARES = (0.5, 0.0, 0.25, 0.75, 0.95)
-"""Of the total power. The tunings are compared at the first."""
-POWER_RANGE = 128
-POWER_TOLERANCE, ENERGY_TOLERANCE = 1.04, 1.15
-HEADROOM = 1.12
-"""Energy is sized with this much spare power, or the least change would tip a design over."""
+STEP = 0.012
+"""The least saving that is tried, as a share of the price."""
+GALLOP = 3
+BRACKET = 1.08
+"""The first design is shrunk to within this factor, before any other mix is tried."""
+LOWEST_FLOOR = 1 / 128
+"""Of the first design's price, where there is no better floor."""
+BATCH = 2
+MAX_SAVINGS = 40
 SMALLER = 0.85
-MAX_POLISHES = 12
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,127 +42,129 @@ Search = Generator[list[Design], list[Trial], T]
 @dataclass(frozen=True, kw_only=True)
 class Space:
     market: Market
+    starts: tuple[Design, ...]
+    """They are tried in order, until one passes."""
     tunings: tuple[str, ...]
     has_supercap: bool
-    max_mw: float
-    """Of both stores together."""
-    max_mwh: float
-    """Of each store."""
+    mixes: tuple[Design, ...] = ()
+    """Other proportions of the four ratings, which are each tried at the best price so far."""
+    floor_usd: float = 0.0
+    """Nothing cheaper can pass."""
+    battery_start: float = 0.5
+    """The site's own."""
 
 
 def search(space: Space) -> Search[tuple[Trial, Trial | None]]:
     """The cheapest that passes and the same 15 % smaller, or else the nearest miss and None."""
-    first, *others = SUPERCAP_SHARES if space.has_supercap else (0.0,)
-    best = _best((yield from _together(_descend(space, first, name) for name in space.tunings)))
-    names = [best.design.tuning] if best.passed else space.tunings
-    mixes = yield from _together(_descend(space, each, name) for each in others for name in names)
-    best = _best([best, *mixes])
-    if not best.passed:
+    tried: list[Trial] = []
+    for first in range(0, len(space.starts), BATCH):
+        tried += yield [space.market.offer(each) for each in space.starts[first : first + BATCH]]
+        if best_of(tried).passed:
+            break
+    if not (best := best_of(tried)).passed:
         return best, None
-    best = yield from _polish(space, best)
-    (smaller,) = yield [best.design.all_scaled(SMALLER)]
-    return best, smaller
+    descent = _Descent(space, best)
+    yield from descent.run()
+    for _ in range(MAX_SAVINGS):
+        # Less storage is not quite always worse.
+        (smaller,) = yield [space.market.offer(descent.best.design.all_scaled(SMALLER))]
+        if not (smaller.passed and smaller.price_usd < descent.best.price_usd):
+            break
+        descent.best = smaller
+    return descent.best, smaller
 
 
-def _best(trials: Iterable[Trial]) -> Trial:
-    """Of equals, the first."""
+def best_of(trials: Iterable[Trial]) -> Trial:
+    """The cheapest that passes, or else the nearest miss. Of equals, the first."""
     return min(trials, key=lambda t: (0, t.price_usd) if t.passed else (1, t.outcome.usage))
 
 
-def _descend(space: Space, share: float, tuning: str) -> Search[Trial]:
-    """For one mix and tuning: the least power, then each store's least energy, then power again."""
-    offer = space.market.offer
+class _Descent:
+    """A pattern search. Each move is tried at the least saving, and followed if that passes.
 
-    def powered(design: Design, factor: float) -> Design:
-        return offer(design.scaled(battery_mw=factor, supercap_mw=factor))
+    So a move that leads nowhere costs one run, or none if a larger design has already failed.
+    """
 
-    most = Design(
-        battery_mw=(1 - share) * space.max_mw,
-        battery_mwh=space.max_mwh,
-        supercap_mw=share * space.max_mw,
-        supercap_mwh=space.max_mwh,
-        tuning=tuning,
-    )
-    (best,) = yield [offer(most)]
-    if not best.passed:
-        return best
-    best = yield from _bisect(best, lambda by: powered(most, by), 1 / POWER_RANGE, POWER_TOLERANCE)
-    least = (best.design.battery_mw + best.design.supercap_mw) / space.max_mw
-    (roomy,) = yield [powered(most, least * HEADROOM)]
-    best = roomy if roomy.passed else best
-    for key in ("supercap_mwh", "battery_mwh") if share else ("battery_mwh",):
-        best = yield from _min_energy(space, best, key)
-    # Where the market's least energy is enough, it falls with the power.
-    sized = best.design
-    return (
-        yield from _bisect(
-            best, lambda by: offer(sized.all_scaled(by)), HEADROOM**-2, POWER_TOLERANCE
-        )
-    )
+    def __init__(self, space: Space, best: Trial) -> None:
+        self._space, self.best = space, best
+        self._failed: list[Design] = []
 
+    def run(self) -> Search[None]:
+        yield from self._bracket()
+        turn = 0
+        for _ in range(MAX_SAVINGS):
+            space = self._space
+            every = moves(
+                space.market,
+                self.best.design,
+                tunings=space.tunings,
+                mixes=space.mixes,
+                has_supercap=space.has_supercap,
+                battery_start=space.battery_start,
+            )
+            order = [(turn + n) % len(every) for n in range(len(every))]
+            found = yield from self._poll({number: every[number] for number in order})
+            if found is None:
+                return
+            yield from self._follow(every[found])
+            turn = found + 1
 
-def _min_energy(space: Space, passing: Trial, key: str) -> Search[Trial]:
-    def make(factor: float) -> Design:
-        return space.market.offer(passing.design.scaled(**{key: factor}))
+    def _bracket(self) -> Search[None]:
+        first, market = self.best, self._space.market
+        low, high = max(self._space.floor_usd / first.price_usd, LOWEST_FLOOR), 1.0
+        while high / low > BRACKET:
+            middle = (low * high) ** 0.5
+            passed = yield from self._attempt(market.offer(first.design.all_scaled(middle)))
+            low, high = (low, middle) if passed else (middle, high)
 
-    (least,) = yield [make(0)]
-    if least.passed:
-        return least
-    factor = getattr(least.design, key) / getattr(passing.design, key)
-    return (yield from _bisect(passing, make, factor, ENERGY_TOLERANCE))
+    def _poll(self, every: dict[int, Move]) -> Search[int | None]:
+        """The number of the first move that passes."""
+        waiting = {move(STEP): number for number, move in reversed(every.items())}
+        queue = list(reversed(waiting))
+        while queue := [design for design in queue if self._is_worth_trying(design)]:
+            trials = yield queue[:BATCH]
+            self._failed += [trial.design for trial in trials if not trial.passed]
+            if passed := [trial for trial in trials if trial.passed]:
+                self.best = passed[0]
+                return waiting[self.best.design]
+            queue = queue[BATCH:]
+        return None
 
+    def _follow(self, move: Move) -> Search[None]:
+        """Take ever longer steps, and then bisect the last. The first step has passed."""
+        low, high = STEP, GALLOP * STEP
+        while high < 1 and (yield from self._attempt(move(high))):
+            low, high = high, min(GALLOP * high, (1 + high) / 2)
+        while high - low > 2.01 * STEP * (1 - low):
+            middle = (low + high) / 2
+            low, high = (
+                (middle, high) if (yield from self._attempt(move(middle))) else (low, middle)
+            )
 
-def _bisect(
-    passing: Trial, make: Callable[[float], Design], low: float, tolerance: float
-) -> Search[Trial]:
-    """The least factor from `low` to 1 that passes. `passing` is the trial at 1."""
-    high = 1.0
-    while high / low > tolerance:
-        middle = math.sqrt(low * high)
-        (trial,) = yield [make(middle)]
+    def _attempt(self, design: Design) -> Search[bool]:
+        if not self._is_worth_trying(design):
+            return False
+        (trial,) = yield [design]
         if trial.passed:
-            passing, high = trial, middle
+            self.best = trial
         else:
-            low = middle
-    return passing
+            self._failed.append(design)
+        return trial.passed
+
+    def _is_worth_trying(self, design: Design) -> bool:
+        price_usd = self._space.market.price_usd(design)
+        if not self._space.floor_usd <= price_usd <= (1 - STEP / 3) * self.best.price_usd:
+            return False
+        return not any(_is_within(design, failed) for failed in self._failed)
 
 
-def _polish(space: Space, best: Trial) -> Search[Trial]:
-    """Bisection takes less storage to be always worse. It is not quite, so try the neighbours."""
-    for _ in range(MAX_POLISHES):
-        design = best.design
-        nearby = [design.all_scaled(factor) for factor in (SMALLER, 0.97)]
-        nearby += [design.scaled(**{key: SMALLER}) for key in RATINGS]
-        nearby += [
-            design.scaled(battery_mw=factor, battery_mwh=factor) for factor in (0.5, SMALLER)
-        ]
-        # A saving of under half a percent is not worth another round.
-        cheaper = [
-            each
-            for each in dict.fromkeys(map(space.market.offer, nearby))
-            if space.market.price_usd(each) < 0.995 * best.price_usd
-        ]
-        found = _best([best, *(yield cheaper)])
-        if found is best:
-            break
-        best = found
-    return best
-
-
-def _together(searches: Iterable[Search[Trial]]) -> Search[list[Trial]]:
-    """Advance searches side by side. Their results keep their order."""
-    running = dict(enumerate(searches))
-    results: dict[int, Trial] = {}
-    wanted = {number: next(each) for number, each in running.items()}
-    while wanted:
-        trials = iter((yield [design for designs in wanted.values() for design in designs]))
-        for number, designs in list(wanted.items()):
-            try:
-                wanted[number] = running[number].send([next(trials) for _ in designs])
-            except StopIteration as stop:
-                results[number] = stop.value
-                del wanted[number]
-    return [results[number] for number in running]
+def _is_within(design: Design, other: Design) -> bool:
+    """Whether it is the same design but for smaller ratings."""
+    return (
+        (design.tuning, design.battery_start) == (other.tuning, other.battery_start)
+        and bool(design.supercap_mw) == bool(other.supercap_mw)
+        and all(getattr(design, key) <= getattr(other, key) for key in RATINGS)
+    )
 
 
 def drive(running: Search[T], try_all: Callable[[Sequence[Design]], list[Trial]]) -> T:

@@ -1,74 +1,24 @@
-"""A sizing problem, and its solution by the search, the journal and the workers."""
+"""Solves a sizing problem with the search, the journal and the workers."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from dataclasses import dataclass, replace
+from functools import partial
 
-import numpy as np
-
-from ...model.errors import InputError
 from ...model.site import Site
-from ..rules.assess import Verdict
-from .design import Design, Market
+from .design import Design
+from .edges import Edges, edges_at_fault
 from .journal import Journal
-from .search import Space, Trial, drive, search
-from .trial import Case, Outcome
-from .tunings import tunings
-from .workers import Workers
+from .lower_bound import LowerBound, lower_bound
+from .problem import Problem
+from .search import Trial, drive, search
+from .simple import Simple, size_simple
+from .trial import Outcome, run_trial
+from .workers import Cases, Workers
 
-
-@dataclass(frozen=True, kw_only=True)
-class Problem:
-    site: Site
-    cases: tuple[Case, ...]
-    market: Market
-    margin: float
-    """The share of each limit that must be left unused."""
-
-    @cached_property
-    def tunings(self) -> dict[str, Site]:
-        means_mw = [float(case.unsmoothed_mw.mean()) for case in self.cases]
-        return tunings(self.site, self.cases[0].rule_sets, means_mw)
-
-    @cached_property
-    def no_storage(self) -> Outcome:
-        """Raises InputError for a limit that no run of these loads could pass."""
-        assessments = [(c, each) for c in self.cases for each in c.assess(c.unsmoothed_mw)]
-        for case in self.cases:
-            for each in case.assess(np.ones_like(case.unsmoothed_mw)):
-                for finding in each.findings:
-                    if finding.verdict is Verdict.NOT_ASSESSED:
-                        raise InputError(
-                            f"no run of {case.description} can pass {each.rules.name} "
-                            f"({finding.label}): {finding.note}; change the load or the rules"
-                        )
-        return Outcome.of(tuple(each for _, each in assessments))
-
-    @property
-    def plant(self) -> dict[str, Any] | None:
-        """How the true equipment differs from the site, if it was given."""
-        plant = self.cases[0].plant
-        return plant.differences if plant else None
-
-    def passes(self, outcome: Outcome) -> bool:
-        return outcome.usage <= 1 - self.margin and not outcome.failed_steps
-
-    def site_of(self, design: Design) -> Site:
-        return design.site(self.tunings[design.tuning])
-
-    def space(self) -> Space:
-        """The largest stores could hide the whole swing for the whole run, and more."""
-        swing_mw = max(float(np.ptp(case.unsmoothed_mw)) for case in self.cases)
-        return Space(
-            market=self.market,
-            tunings=tuple(self.tunings),
-            has_supercap=self.site.supercap is not None,
-            max_mw=2 * swing_mw,
-            max_mwh=4 * swing_mw * max(case.duration_s for case in self.cases) / 3600,
-        )
+Progress = Callable[[int, int], None]
+"""It is told the runs done, and the runs asked for so far."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,6 +30,10 @@ class Sizing:
     trials: tuple[Trial, ...] = ()
     runs: int = 0
     resumed_runs: int = 0
+    simple: Simple | None = None
+    bound: LowerBound | None = None
+    edges: Edges | None = None
+    """Given if they are why nothing passes."""
 
     @property
     def winner(self) -> Trial | None:
@@ -91,14 +45,28 @@ class Sizing:
 
 
 def size(
+    problem: Problem, journal: Journal, workers: Workers, progress: Progress | None = None
+) -> Sizing:
+    """The winner, beside the simple controller's storage and the lower bound."""
+    if problem.no_storage.passes(problem.margin):
+        return Sizing(problem=problem)
+    bound = lower_bound(problem.site, problem.cases, problem.market, problem.margin)
+    wait_for_simple = workers(partial(_simple_job, replace(problem, cases=()), bound))
+    sizing = size_winner(problem, bound, journal, workers, progress)
+    simple = wait_for_simple()
+    edges = None
+    if sizing.best and not (sizing.best.passed or simple.best.passed):
+        edges = edges_at_fault(problem, sizing.best)
+    return replace(sizing, simple=simple, edges=edges)
+
+
+def size_winner(
     problem: Problem,
+    bound: LowerBound,
     journal: Journal,
     workers: Workers,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
 ) -> Sizing:
-    """`progress` is told the runs done, and the runs asked for so far."""
-    if problem.passes(problem.no_storage):
-        return Sizing(problem=problem)
     digests, earlier = [case.digest() for case in problem.cases], set(journal.outcomes)
     trials: dict[Design, Trial] = {}
     asked: set[str] = set()
@@ -107,29 +75,21 @@ def size(
         sites = {design: problem.site_of(design) for design in designs}
         keys = {design: [journal.key(site, d) for d in digests] for design, site in sites.items()}
         jobs = {
-            key: (sites[design], number)
+            key: partial(_trial_job, sites[design], number)
             for design in sites
             for number, key in enumerate(keys[design])
             if key not in journal.outcomes
         }
         asked.update(*keys.values())
-        for key, outcome in workers(jobs):
-            journal.add(key, outcome)
+        for key, wait in [(key, workers(job)) for key, job in jobs.items()]:
+            journal.add(key, wait())
             if progress:
                 progress(len(asked & journal.outcomes.keys()), len(asked))
         for design in sites:
-            outcomes = [journal.outcomes[key] for key in keys[design]]
-            worst = max(outcomes, key=lambda outcome: outcome.usage)
-            worst = Outcome(worst.usage, worst.tightest, sum(o.failed_steps for o in outcomes))
-            trials[design] = Trial(
-                design=design,
-                price_usd=problem.market.price_usd(design),
-                outcome=worst,
-                passed=problem.passes(worst),
-            )
+            trials[design] = problem.trial(design, [journal.outcomes[key] for key in keys[design]])
         return [trials[design] for design in designs]
 
-    best, smaller = drive(search(problem.space()), try_all)
+    best, smaller = drive(search(problem.space(list(problem.tunings), bound)), try_all)
     return Sizing(
         problem=problem,
         best=best,
@@ -137,4 +97,13 @@ def size(
         trials=tuple(trials.values()),
         runs=len(asked),
         resumed_runs=len(asked & earlier),
+        bound=bound,
     )
+
+
+def _trial_job(site: Site, number: int, cases: Cases) -> Outcome:
+    return run_trial(site, cases[number])
+
+
+def _simple_job(problem: Problem, bound: LowerBound, cases: Cases) -> Simple:
+    return size_simple(replace(problem, cases=cases), bound)

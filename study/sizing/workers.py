@@ -1,4 +1,4 @@
-"""Where trials run: in this process, across local cores, or on a Dask cluster."""
+"""Where jobs run: in this process, across local cores, or on a Dask cluster."""
 
 from __future__ import annotations
 
@@ -6,22 +6,30 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import ProcessPoolExecutor, as_completed
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
+from functools import partial
+from typing import Any, Protocol, TypeVar
 
 from ...model.errors import InputError, ToolchainError
-from ...model.site import Site
-from .trial import Case, Outcome, run_trial
+from .trial import Case
 
 CONNECT_S = 10
 _RESUME = "run the same command again to resume"
 
-Jobs = Mapping[str, tuple[Site, int]]
-"""By key, a site and the number of a case."""
-Workers = Callable[[Jobs], Iterator[tuple[str, Outcome]]]
-"""Yields each job's key and outcome as it finishes."""
+T = TypeVar("T")
+Cases = tuple[Case, ...]
+
+
+class Workers(Protocol):
+    def __call__(self, job: Callable[[Cases], T]) -> Callable[[], T]:
+        """Start a job, which is given every case. Call the result, once, to wait for it."""
+
+
+_own: dict[str, Cases] = {}
+"""In a local worker: the cases, which are sent to it only once."""
 
 
 def usable_cores() -> int:
@@ -29,21 +37,15 @@ def usable_cores() -> int:
 
 
 @contextmanager
-def local_workers(cases: Sequence[Case], count: int) -> Iterator[Workers]:
+def local_workers(cases: Cases, count: int) -> Iterator[Workers]:
     if count == 1:
-        yield lambda jobs: ((key, run_trial(site, cases[n])) for key, (site, n) in jobs.items())
+        yield lambda job: partial(job, cases)
         return
     context = multiprocessing.get_context("spawn")  # A fork would copy other threads' locks.
     others = set(multiprocessing.active_children())
-    pool = ProcessPoolExecutor(count, context, initializer=_follow_parent)
-
-    def run(jobs: Jobs) -> Iterator[tuple[str, Outcome]]:
-        keys = {pool.submit(run_trial, site, cases[n]): key for key, (site, n) in jobs.items()}
-        for future in as_completed(keys):
-            yield keys[future], future.result()
-
+    pool = ProcessPoolExecutor(count, context, initializer=_start_worker, initargs=(cases,))
     try:
-        yield run
+        yield lambda job: pool.submit(_on_own_cases, job).result
     except BrokenProcessPool:
         raise ToolchainError(
             f"a worker died, perhaps out of memory; lower --jobs, and {_RESUME}"
@@ -54,7 +56,7 @@ def local_workers(cases: Sequence[Case], count: int) -> Iterator[Workers]:
         pool.shutdown(cancel_futures=True)
 
 
-def _follow_parent() -> None:
+def _start_worker(cases: Cases) -> None:
     """A worker leaves Ctrl-C to its parent, and ends with it even if that is killed."""
 
     def watch(parent: multiprocessing.process.BaseProcess) -> None:
@@ -63,10 +65,19 @@ def _follow_parent() -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, args=[multiprocessing.parent_process()], daemon=True).start()
+    _own["cases"] = cases
+
+
+def _on_own_cases(job: Callable[[Cases], T]) -> T:
+    return job(_own["cases"])
+
+
+def _on_cases(job: Callable[[Cases], T], *cases: Case) -> T:
+    return job(cases)
 
 
 @contextmanager
-def dask_workers(cases: Sequence[Case], address: str) -> Iterator[Workers]:
+def dask_workers(cases: Cases, address: str) -> Iterator[Workers]:
     """Each worker of the cluster needs this version of gmpc."""
     try:
         import distributed
@@ -91,16 +102,17 @@ def dask_workers(cases: Sequence[Case], address: str) -> Iterator[Workers]:
                 f"it has workers, each with this version of gmpc, and {_RESUME}"
             ) from None
 
-    def run(jobs: Jobs) -> Iterator[tuple[str, Outcome]]:
+    def start(job: Callable[[Cases], Any]) -> Callable[[], Any]:
         with explained():
-            keys = {
-                client.submit(run_trial, site, sent[n], pure=False): key
-                for key, (site, n) in jobs.items()
-            }
-            for future in distributed.as_completed(keys, loop=client.loop):
-                yield keys[future], future.result()
+            future = client.submit(_on_cases, job, *sent, pure=False)
+
+        def wait() -> Any:
+            with explained():
+                return future.result()
+
+        return wait
 
     with client:
         with explained():
             sent = client.scatter(list(cases), broadcast=True, hash=False, timeout=CONNECT_S)
-        yield run
+        yield start

@@ -1,0 +1,72 @@
+"""Whether a load's edges are too fast for the equipment, which no storage can mend.
+
+The stores answer one latency L after the load, so grid power carries load(t) - load(t - L).
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...hil.sim.equipment import Equipment
+from ...model.site import Site
+from ..baselines.tuned_filter import dead_time_s
+from .problem import Problem
+from .search import Trial
+from .trial import Case, Outcome
+
+AT_FAULT = 0.5
+"""Edges are blamed only if they alone use this share of what the nearest miss used."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Edges:
+    latency_s: float
+    change_mw: float
+    """The load's largest change within the latency."""
+    at_s: float
+    load: str
+    outcome: Outcome
+    """Of a steady grid power, plus what passes for the latency."""
+
+
+def latency_s(site: Site, equipment: Equipment) -> float:
+    """Of the quicker store. A lag can be undone, down to half of the command period."""
+    return min(
+        dead_time_s(site, equipment, store)
+        + min(store.time_constant_s, store.command_s / 2)
+        + site.controller.period_s / 2
+        for store in equipment.stores.values()
+    )
+
+
+def edges_of(site: Site, case: Case) -> Edges:
+    late_s = latency_s(site, case.plant.equipment if case.plant else Equipment.of(site))
+    load_mw = case.unsmoothed_mw
+    ticks = np.arange(len(load_mw))
+    passing_mw = load_mw - np.interp(ticks - late_s / case.tick_s, ticks, load_mw)
+    first = round(case.run_in_s / case.tick_s)
+    worst = first + int(np.abs(passing_mw[first:]).argmax())
+    return Edges(
+        latency_s=late_s,
+        change_mw=float(abs(passing_mw[worst])),
+        at_s=round(worst * case.tick_s, 6),
+        load=case.description,
+        outcome=Outcome.of(case.assess(load_mw.mean() + passing_mw)),
+    )
+
+
+def edges_at_fault(problem: Problem, nearest: Trial) -> Edges | None:
+    """For a problem on which the nearest miss of every search has failed."""
+    if nearest.outcome.usage <= 1 - problem.margin:
+        return None
+    cases = list(problem.cases)
+    for case in problem.cases:
+        if reserve := case.reserve:
+            for level_mw in reserve.levels_mw:
+                furthest = int(np.abs(case.unsmoothed_mw - level_mw).argmax())
+                at_s = max(furthest * case.tick_s, case.run_in_s)
+                cases.append(case.with_event(reserve.event(at_s, level_mw)))
+    worst = max((edges_of(problem.site, case) for case in cases), key=lambda e: e.outcome.usage)
+    return worst if worst.outcome.usage >= AT_FAULT * nearest.outcome.usage else None
