@@ -1,6 +1,6 @@
 """Prints the tables of docs/results.md on real equipment. All take about 20 minutes.
 
-python tools/equipment_table.py [--traces FOLDER] [fast] [typical] [slow] [modes] [gain]
+python tools/equipment_table.py [--traces FOLDER] [TABLE ...]
 """
 
 from __future__ import annotations
@@ -154,10 +154,40 @@ def print_gain(pool: ProcessPoolExecutor, folder: Path | None) -> None:
     print(*pool.map(gain_row, [*product((0.0, 0.05, 0.1), ["load"]), (0.1, "grid")]), sep="\n")
 
 
+def edges_case(case: tuple[str, float]) -> float:
+    def load(time_s: Array) -> Array:
+        """The demo's iterations, with no tone and with edges of 50 ms."""
+        return np.asarray(np.interp(time_s % 9.3, [0, 7, 7.05, 9.25, 9.3], [135, 135, 93, 93, 135]))
+
+    site, conditions = equipped(default_site(), PROFILES[case[0]], case[1])
+    return peak_to_peak_ratio(run(site, load, conditions, DURATION_S))
+
+
+def print_edges(pool: ProcessPoolExecutor, folder: Path | None) -> None:
+    for name in PROFILES:
+        print(f"| {name} | {span(pool.map(edges_case, product([name], DELAY_FACTORS)))} |")
+
+
+def late_meter_case(delay_s: float) -> str:
+    """How long a grid meter alone, later than the site says, runs before a fault."""
+    site = default_site().replace(meters={"grid": {}})
+    truth = Equipment.of(site, meters={"grid": {"delay_s": delay_s}})
+    record = run(site, synthetic_load(SYNTHETIC[DEMO]), Conditions(equipment=truth), 60)
+    steps = np.flatnonzero(record.faults)
+    first = f"{steps[0] * site.controller.step_s:g} s" if len(steps) else "no fault"
+    return f"| {delay_s:g} s late | {first} | {np.ptp(record.grid_mw):.0f} MW peak to peak |"
+
+
+def print_late_meter(pool: ProcessPoolExecutor, folder: Path | None) -> None:
+    print(*pool.map(late_meter_case, (0.05, 0.1, 0.2, 0.5, 1.0)), sep="\n")
+
+
 TABLES: dict[str, Callable[[ProcessPoolExecutor, Path | None], None]] = {
     **{name: partial(print_profiles, profiles=[name]) for name in PROFILES},
     "modes": print_modes,
     "gain": print_gain,
+    "edges": print_edges,
+    "late": print_late_meter,
 }
 
 

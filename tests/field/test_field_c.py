@@ -23,6 +23,15 @@ def folder(tmp_path_factory):
     return folder
 
 
+@pytest.fixture(scope="module")
+def enforcing(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("enforcing")
+    settings = {"horizon": 40, "enforce_rules": True}
+    site = SITE.replace(rules=["ercot", "lipa"], controller=settings, load={"min_mw": 80.0})
+    export(site, folder, ["tailored"])
+    return folder
+
+
 def build(folder, name, program, *flags):
     includes = [f"-I{path}" for path in (folder / "include", folder / "src", folder / "tailored")]
     sources = [*folder.glob("src/*.c"), *folder.glob("tailored/*.c"), PLANT / "plant.c"]
@@ -75,6 +84,15 @@ def test_corrupted_inputs_give_safe_commands_and_control_comes_back(folder, tmp_
 def test_a_nan_in_the_state_gives_zero_a_fault_and_a_restart(folder, tmp_path):
     found = figures(run(build(folder, "planted_nan", tmp_path / "program", *QUICK)))
     assert found["planted"] > 500 and found["faulted"] > 200  # the rest are overwritten unread
+    assert (found["not_zero"], found["not_back"]) == (0, 0) and found["outside_load_mw"] < 10
+
+
+def test_with_enforced_rules_bad_inputs_and_a_nan_in_the_state_do_no_harm(enforcing, tmp_path):
+    found = figures(
+        run(build(enforcing, "corrupted_inputs", tmp_path / "a", *QUICK), 300_000, 1, 2)
+    )
+    assert (found["unsafe"], found["not_back"]) == (0, 0) and found["outside_load_mw"] < 10
+    found = figures(run(build(enforcing, "planted_nan", tmp_path / "b", *QUICK)))
     assert (found["not_zero"], found["not_back"]) == (0, 0) and found["outside_load_mw"] < 10
 
 
