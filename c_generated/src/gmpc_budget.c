@@ -33,7 +33,7 @@ static double length_s(gmpc_window_size size, double tick_s)
 static void record_change(gmpc_window *window, double *trend_mw, const gmpc_change_limit *limit,
                           double tick_s, const gmpc_flow *flow)
 {
-    const bool first = (window->ticks == 0) && (window->filled == 0);
+    const bool first = (window->ticks == 0) && (window->filled == 0U);
     (void)gmpc_lag(trend_mw, limit->filtered ? (TREND_SHARE * flow->level_mw) : 0.0, tick_s,
                    first ? 0.0 : (TREND_WINDOWS * length_s(limit->size, tick_s)));
     gmpc_window_add(window, limit->size, flow->grid_mw - *trend_mw);
@@ -48,8 +48,7 @@ void gmpc_record_flow(gmpc_grid_history *history, const gmpc_rule_tuning *rules,
                           flow);
         } else {
             history->grid[i].ticks = 0;
-            history->grid[i].filled = 0;
-            history->grid[i].next = 0;
+            history->grid[i].filled = 0U;
         }
     }
     (void)gmpc_lag(&history->mean_mw, flow->grid_mw, tick_s, history->seen_s);

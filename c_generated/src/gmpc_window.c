@@ -17,16 +17,16 @@ static void widen(gmpc_span *span, double low, double high)
     span->high = gmpc_max(span->high, high);
 }
 
-static void close_part(gmpc_window *window, int32_t parts)
+static void close_part(gmpc_window *window, uint32_t parts)
 {
-    const int32_t at = window->next % parts;
+    const uint32_t at = (window->filled == 0U) ? 0U : ((window->last + 1U) % parts);
     window->lows[at] = (float)window->open.low;
     window->highs[at] = (float)window->open.high;
-    window->next = at + 1;
-    window->filled = (window->filled < parts) ? (window->filled + 1) : parts;
+    window->last = at;
+    window->filled = (window->filled < parts) ? (window->filled + 1U) : parts;
     window->ticks = 0;
     window->whole = window->open;
-    for (int32_t i = 0; i < window->filled; i++) {
+    for (uint32_t i = 0U; i < window->filled; i++) {
         widen(&window->whole, (double)window->lows[i], (double)window->highs[i]);
     }
 }
@@ -34,12 +34,12 @@ static void close_part(gmpc_window *window, int32_t parts)
 void gmpc_window_add(gmpc_window *window, gmpc_window_size size, double value)
 {
     if (window->ticks >= size.part_ticks) {
-        close_part(window, size.parts);
+        close_part(window, (uint32_t)size.parts);
     }
     if (window->ticks == 0) {
         window->open.low = value;
         window->open.high = value;
-        if (window->filled == 0) {
+        if (window->filled == 0U) {
             window->whole = window->open;
         }
     }
@@ -51,9 +51,9 @@ void gmpc_window_add(gmpc_window *window, gmpc_window_size size, double value)
 gmpc_span gmpc_window_latest(const gmpc_window *window)
 {
     gmpc_span span = window->open;
-    if (window->next > 0) {
-        widen(&span, (double)window->lows[window->next - 1],
-              (double)window->highs[window->next - 1]);
+    if (window->filled > 0U) {
+        const uint32_t at = window->last % (uint32_t)GMPC_WINDOW_PARTS;
+        widen(&span, (double)window->lows[at], (double)window->highs[at]);
     }
     return span;
 }

@@ -17,7 +17,8 @@ typedef struct {
     float lows[GMPC_WINDOW_PARTS], highs[GMPC_WINDOW_PARTS];
     gmpc_span open; /* of the part that is being filled */
     gmpc_span whole;
-    int32_t ticks, next, filled;
+    int32_t ticks;
+    uint32_t last, filled; /* the place of the last whole part, and how many there are */
 } gmpc_window;
 
 gmpc_window_size gmpc_window_size_for(double length_s, double tick_s);
