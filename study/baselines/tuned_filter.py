@@ -22,6 +22,7 @@ from ..scoring.score import costs
 from .native_loop import NATIVE, run_native
 
 Ranges = dict[str, tuple[float, float]]
+Objective = Callable[[RunRecord], float]
 
 RANGES: Ranges = {
     "target_s": (1.0, 1e4),
@@ -86,13 +87,8 @@ class _Trial:
 class _Search:
     """The cost of a trial, by the logarithms of its settings."""
 
-    def __init__(self, trial: _Trial, scored_site: Site, run_in_s: float, ranges: Ranges) -> None:
-        self._trial, self._site, self._run_in_s, self._names = (
-            trial,
-            scored_site,
-            run_in_s,
-            list(ranges),
-        )
+    def __init__(self, trial: _Trial, objective: Objective, ranges: Ranges) -> None:
+        self._trial, self._objective, self._names = trial, objective, list(ranges)
         self.bounds = np.log(np.array(list(ranges.values())))
 
     def settings(self, logs: Array) -> dict[str, float]:
@@ -103,10 +99,7 @@ class _Search:
         return logs
 
     def cost_usd(self, logs: Array) -> float:
-        r = self._trial.run(self.settings(logs))
-        return costs(
-            self._site, r.tick_s, r.load_mw, r.battery_mw, r.supercap_mw, run_in_s=self._run_in_s
-        ).total
+        return self._objective(self._trial.run(self.settings(logs)))
 
     def descend(self, start: Array) -> Any:
         options = {"eps": 1e-4, "ftol": 1e-4, "maxfun": 600}
@@ -137,16 +130,22 @@ def tuned_filter(
     run_in_s: float = 0.0,
     conditions: Conditions = AS_CONFIGURED,
     thorough: bool = False,
+    objective: Objective | None = None,
 ) -> TunedFilter:
     """Descent from a sensible start; if `thorough`, from a global search's best too.
 
-    It is tuned on the true equipment, so it knows of errors that the site file does not.
+    It is tuned on the true equipment, so it knows of errors that the site file does not. It
+    minimises the site's cost, unless it is given another `objective`.
     """
+    scored = conditions.scored_site(site)
+
+    def cost_usd(r: RunRecord) -> float:
+        powers_mw = r.load_mw, r.battery_mw, r.supercap_mw
+        return costs(scored, r.tick_s, *powers_mw, run_in_s=run_in_s).total
+
     trial = _Trial(site, load, min(duration_s, run_in_s + LONGEST_TUNING_S), conditions)
     near_ideal = _is_near_ideal(site, conditions)
-    search = _Search(
-        trial, conditions.scored_site(site), run_in_s, RANGES if near_ideal else WIDE_RANGES
-    )
+    search = _Search(trial, objective or cost_usd, RANGES if near_ideal else WIDE_RANGES)
     equipment = conditions.equipment or Equipment.of(site)
     start = first_settings(site, equipment)
     if near_ideal:
