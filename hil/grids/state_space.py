@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from scipy import linalg, signal
@@ -29,12 +31,10 @@ class StateSpace:
         and for poles far slower than the tick.
         """
         order = len(self.b)
-        # exp([[a, b], [0, 0]] tick) = [[ad, bd], [0, 1]]
         joint = np.zeros((order + 1, order + 1))
         joint[:order, :order], joint[:order, order] = self.a, self.b
-        held = linalg.expm(joint * tick_s)
-        upper, basis = linalg.schur(held[:order, :order], output="complex")
-        b, c = basis.conj().T @ held[:order, order], self.c @ basis
+        upper, basis, b = _held_in_schur_basis((joint * tick_s).tobytes(), order)
+        c = self.c @ basis
 
         y = self.d * np.asarray(u, dtype=np.float64)
         carry = np.zeros((order, 1), dtype=complex)
@@ -50,3 +50,15 @@ class StateSpace:
                 )
                 y[chunk] += (c[row] * x[row]).real
         return y
+
+
+@lru_cache(maxsize=16)
+def _held_in_schur_basis(joint: bytes, order: int) -> tuple[Any, Any, Any]:
+    """exp([[a, b], [0, 0]] tick) = [[ad, bd], [0, 1]]. Returns ad's Schur form, its basis, and bd.
+
+    Each call wakes LAPACK's threads, which then spin. In an optimiser's loop, they would take every
+    other core, so the result is kept.
+    """
+    held = linalg.expm(np.frombuffer(joint).reshape(order + 1, order + 1))
+    upper, basis = linalg.schur(held[:order, :order], output="complex")
+    return upper, basis, basis.conj().T @ held[:order, order]
