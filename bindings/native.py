@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..generate.fingerprint import PUBLIC_HEADER, fingerprint
-from ..model.structure import Structure
+from ..model.site import default_site
 from .compiler import compile_library
 from .library import declarations, ffi, open_library
 
@@ -28,6 +28,6 @@ class NativeCode:
         digest = hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:16]
         sources = [file for file in files if file.suffix == ".c"]
         return open_library(
-            f"{self._name}-{Structure().label}-{fingerprint()}-{digest}",
+            f"{self._name}-{default_site().structure.label}-{fingerprint()}-{digest}",
             lambda output: compile_library(output, sources, [PUBLIC_HEADER.parent]),
         )
