@@ -9,11 +9,12 @@ import subprocess
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from ..generate.flags import MATH_FLAGS
 from ..model.errors import ToolchainError
 from ..support.machine import cpu_flags
 
-# The top-level CMakeLists.txt gives the libraries of a wheel the same flags.
-FLAGS = ("-std=c99", "-O3", "-ffp-contract=fast", "-fno-math-errno", "-fno-trapping-math")
+# tools/package.cmake gives the libraries of a wheel the same flags.
+FLAGS = ("-std=c99", "-O3", *MATH_FLAGS)
 INSTRUCTION_SETS = {
     "avx512": ("-mavx512f", "-mavx512dq", "-mavx512vl", "-mfma", "-mprefer-vector-width=512"),
     "avx2": ("-mavx2", "-mfma"),

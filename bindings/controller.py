@@ -24,8 +24,8 @@ class Controller:
 
     "tailored" and "acados" run the C that `gmpc generate` exports, and release the GIL while they
     do. "reference" solves the paper's equations, written out literally, with Clarabel. A new
-    structure (horizon, stages, number of modes, supercapacitor or none, slew limits or none) is compiled
-    once, then cached.
+    structure (horizon, stages, number of modes, supercapacitor or none, slew limits or none) is
+    compiled once, then cached.
 
     A wrong-shaped argument raises `InputError`. A bad number never raises: it gives a status and
     a safe command.

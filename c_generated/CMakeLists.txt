@@ -21,7 +21,7 @@ endif()
 
 if(CMAKE_C_COMPILER_ID MATCHES "GNU|Clang")
   # None of these hides a NaN. Never add -ffast-math.
-  target_compile_options(gmpc PRIVATE -ffp-contract=fast -fno-math-errno -fno-trapping-math)
+  target_compile_options(gmpc PRIVATE -ffp-contract=fast -fno-math-errno -fno-trapping-math -fno-tree-slp-vectorize)
   target_link_libraries(gmpc PUBLIC m)
   if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES AND NOT CMAKE_C_FLAGS MATCHES "-O")
     target_compile_options(gmpc PRIVATE -O2)

@@ -11,6 +11,7 @@ from ..model.equations import build_stage
 from ..model.errors import InputError
 from ..model.site import Site, is_rules_path
 from ..model.site.toml_writer import site_to_toml
+from . import flags
 from .acados.export import copy_libraries
 from .fingerprint import RUNTIME, fingerprint
 from .render import copy_files, render
@@ -42,7 +43,7 @@ def export(
         copy_files(RUNTIME / part, folder / part)
     render(folder / "src" / "gmpc_default_site.c", values=list(site_values(site)))
     render(folder / "test" / "gmpc_cases.h", cases=reference_cases(site))
-    render(folder / "CMakeLists.txt", solvers=list(solvers), target=target)
+    render(folder / "CMakeLists.txt", solvers=list(solvers), target=target, flags=flags)
     render(
         folder / "README.md",
         site=site,

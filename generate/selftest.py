@@ -8,9 +8,10 @@ import numpy as np
 
 from ..model.errors import ToolchainError
 from ..model.reference.solver import ReferenceSolver
-from ..model.reference.tolerances import Tolerances, storage_mw, tolerances, typical_load_mw
+from ..model.reference.tolerances import Tolerances, storage_mw, tolerances
 from ..model.signals import Array, Plan, State
 from ..model.site import Site
+from ..model.site.level import typical_load_mw
 from ..model.structure import stage_means
 
 # Name: how full the stores are, and a lasting change of load as a share of their ratings.

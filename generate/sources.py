@@ -31,7 +31,7 @@ LAYERS = {
 
 FORECAST_ROOM = 960
 BYTES_A_MODE = 800
-FIXED_BYTES = 24000
+FIXED_BYTES = 23800
 """The site, the forecaster, the trim and its mailboxes."""
 
 
@@ -93,9 +93,9 @@ def _memory_bytes(stage: Stage, sizes: dict[str, int]) -> int:
     )
     iterate = 2 * variables + 4 * sides + sizes["FACTOR_TERMS"]
     guess = (inputs + sides) / 2
-    scratch = 4 * sides + sizes["HESSIAN_TERMS"] + variables
-    room = FORECAST_ROOM + structure.horizon
+    scratch = 2 * sides + max(2 * sides, sizes["HESSIAN_TERMS"]) + variables
+    room = FORECAST_ROOM + 2 * structure.horizon
     doubles = max(LANES * blocks * iterate, room) + LANES * (blocks * (problem + guess) + scratch)
-    doubles += sizes["COEFFICIENTS"] + structure.horizon
-    total = 8 * doubles + blocks * sides + FIXED_BYTES + BYTES_A_MODE * structure.modes
+    doubles += sizes["COEFFICIENTS"]
+    total = 8 * doubles + blocks * sides + FIXED_BYTES + BYTES_A_MODE * max(structure.modes, 1)
     return 64 * math.ceil(total / 64)

@@ -43,7 +43,8 @@ endif()
 enable_language(C)
 
 # The same flags as in bindings/compiler.py, which picks among the instruction sets at run time.
-set(common -std=c99 -O3 -ffp-contract=fast -fno-math-errno -fno-trapping-math)
+set(common -std=c99 -O3 -ffp-contract=fast -fno-math-errno -fno-trapping-math
+           -fno-tree-slp-vectorize)
 set(avx512 -mavx512f -mavx512dq -mavx512vl -mfma -mprefer-vector-width=512)
 set(avx2 -mavx2 -mfma)
 set(levels baseline)

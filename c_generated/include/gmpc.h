@@ -18,7 +18,7 @@ extern "C" {
 #define GMPC_STAGES 24
 #define GMPC_MODES 1
 #define GMPC_STORES 2
-#define GMPC_MEMORY_BYTES 60992
+#define GMPC_MEMORY_BYTES 57408
 
 #define GMPC_MAX_MODES 8
 #define GMPC_MAX_MISSED_TRIMS 1000

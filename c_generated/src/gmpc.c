@@ -294,9 +294,10 @@ gmpc_error gmpc_solve(gmpc_controller *controller, const gmpc_state *state, cons
                       const gmpc_weights *weights, gmpc_plan *plan)
 {
 #if GMPC_GRADED
+    /* cppcheck-suppress variableScope ; the solve reads it through `loads` and `costs` */
     double means[3 + GMPC_MODES][GMPC_STAGES];
     gmpc_weights costs = {NULL, NULL, {NULL}};
-    const double *loads = NULL;
+    const double *loads = load_mw;
 
     if (check_call(controller, true, 0) == GMPC_OK) {
         const gmpc_site *site = &core_of(controller)->site;
@@ -308,8 +309,6 @@ gmpc_error gmpc_solve(gmpc_controller *controller, const gmpc_state *state, cons
             costs.mode_cost[m] =
                 by_stage(site, given.mode_cost[m], 0.0, GMPC_MAX_COST, means[3 + m]);
         }
-    } else {
-        loads = load_mw;
     }
     return gmpc_solve_stages(controller, state, loads, &costs, plan);
 #else

@@ -139,13 +139,6 @@ static int steps_late(const gmpc_field *field, const gmpc_tuning *tuning)
     return (int)gmpc_clip((field->state.report.age_ticks / ticks) + 0.5, 0.0, (double)GMPC_HORIZON);
 }
 
-/* The mean load of each stage of the plan. */
-static void fill_stage_loads(const gmpc_step_state *self, const gmpc_site *site, double *load_mw)
-{
-    gmpc_stage_means(site, self->forecaster.load_mw,
-                     gmpc_forecast_later_mw(&self->forecaster, self->own_range), load_mw);
-}
-
 void gmpc_field_begin(gmpc_field *field, gmpc_exchange *exchange, gmpc_planner *planner,
                       const gmpc_site *site, const gmpc_measurement *now, const double *forecast_mw,
                       int count)
@@ -176,13 +169,14 @@ void gmpc_field_begin(gmpc_field *field, gmpc_exchange *exchange, gmpc_planner *
             measure(&self->report, follows_on ? &before : &self->report.totals, &state);
         gmpc_forecaster_learn(&self->forecaster, load_mw, self->report.slow_mw);
         gmpc_forecaster_predict(&self->forecaster, room, &field->per_step);
-        self->own_range = gmpc_forecast_range(&self->forecaster);
-        gmpc_forecaster_splice(&self->forecaster, forecast_mw, steps_late(field, tuning),
+        self->own_range = gmpc_forecast_range(room);
+        gmpc_forecaster_splice(&self->forecaster, room, forecast_mw, steps_late(field, tuning),
                                credible ? count : 0);
         gmpc_plan_site(&self->planning, &planned, site, tuning, &self->report, now, &state,
                        load_mw);
         gmpc_plan_for_rules(&planned, &state, &self->report.rules);
-        fill_stage_loads(self, site, room->series);
+        gmpc_stage_means(site, room->load_mw,
+                         gmpc_forecast_later_mw(&self->forecaster, self->own_range), room->series);
         gmpc_planner_begin(planner, &planned, &state, room->series, GMPC_STAGES, NULL);
     } else {
         gmpc_forecaster_skip(&self->forecaster);

@@ -16,6 +16,9 @@
  * a longer one the history starts again. */
 #define GMPC_MAX_UNSEEN_STEPS ((GMPC_HORIZON < 40) ? GMPC_HORIZON : 40)
 
+/* So many steps of a forecast outlive the step: enough to fill a gap, and for the trim's plan. */
+#define GMPC_KEPT_STEPS ((GMPC_HORIZON < 42) ? GMPC_HORIZON : 42)
+
 /* The last `count` steps, at the ends of the arrays. */
 typedef struct {
     float mean_mw[GMPC_HISTORY], last_reading_mw[GMPC_HISTORY];
@@ -25,8 +28,8 @@ typedef struct {
 
 typedef struct {
     gmpc_history history;
-    double load_mw[GMPC_HORIZON]; /* the latest forecast */
-    double mean_mw;               /* of the history, at that forecast */
+    double load_mw[GMPC_KEPT_STEPS]; /* the start of the latest forecast */
+    double mean_mw;                  /* of the history, at that forecast */
     int32_t unseen_steps;
 
     /* Each method's predictions of the next steps, summed over the forecasts that covered them. */
@@ -38,6 +41,7 @@ typedef struct {
 /* Workspace. It keeps no state between forecasts. */
 typedef struct {
     double series[GMPC_HISTORY + GMPC_HORIZON], spare[GMPC_HISTORY];
+    double load_mw[GMPC_HORIZON]; /* the whole forecast */
 } gmpc_forecast_room;
 
 /* Call one of these once a step: `learn` with the step's mean load and last reading, or `skip` if
@@ -45,7 +49,7 @@ typedef struct {
 void gmpc_forecaster_learn(gmpc_forecaster *self, double mean_mw, double last_reading_mw);
 void gmpc_forecaster_skip(gmpc_forecaster *self);
 
-/* Fills load_mw, after `learn`. `per_step` is the tuning for a sample time of one step. */
+/* Fills room->load_mw, after `learn`. `per_step` is the tuning for a sample time of one step. */
 void gmpc_forecaster_predict(gmpc_forecaster *self, gmpc_forecast_room *room,
                              const gmpc_tuning *per_step);
 
@@ -53,14 +57,16 @@ typedef struct {
     double min_mw, max_mw;
 } gmpc_range;
 
-gmpc_range gmpc_forecast_range(const gmpc_forecaster *self);
+gmpc_range gmpc_forecast_range(const gmpc_forecast_room *room);
 
 /* The load after the forecast's end: the mean of the history, within the range of the forecast. So
  * a passing dip moves it little, and a lasting change moves it as soon as that is foreseen. */
 double gmpc_forecast_later_mw(const gmpc_forecaster *self, gmpc_range range);
 
-/* Puts the caller's `count` loads into load_mw, from step `first` on. */
-void gmpc_forecaster_splice(gmpc_forecaster *self, const double *given_mw, int first, int count);
+/* Ends a forecast. It puts in the caller's `count` loads from step `first` on, and keeps the start.
+ */
+void gmpc_forecaster_splice(gmpc_forecaster *self, gmpc_forecast_room *room, const double *given_mw,
+                            int first, int count);
 
 /* The two methods. Each leaves GMPC_HORIZON loads at series[GMPC_HISTORY]. */
 void gmpc_forecast_by_analogy(const gmpc_forecaster *self, gmpc_forecast_room *room,

@@ -37,6 +37,15 @@ static double grid_part_mw(const gmpc_tuning *tuning, double share, double power
     return gmpc_limit(share * power_mw, -max_mw, max_mw);
 }
 
+/* What the battery takes of a forecast error. The dead band closes as the plan puts the battery to
+ * work, since the plan has then found its wear worth paying. */
+static double battery_part_mw(const gmpc_tracker_inputs *in, double error_mw)
+{
+    const double band_mw =
+        gmpc_max(in->tuning->rest_band_mw - fabs(in->reference->stores_mw[0]), 0.0);
+    return gmpc_outside(in->tuning->battery_share * error_mw, -band_mw, band_mw);
+}
+
 /* The part of `power_mw` that a store does not have. */
 static double beyond(const gmpc_tracker_inputs *in, int s, double power_mw)
 {
@@ -145,7 +154,7 @@ void gmpc_track(gmpc_tracker *tracker, const gmpc_tracker_inputs *in, double *se
 
     if (GMPC_STORES > 1) {
         const double battery_mw = reference->stores_mw[0] +
-                                  (tuning->battery_share * tracker->forecast_error_mw) +
+                                  battery_part_mw(in, tracker->forecast_error_mw) +
                                   battery_correction_mw;
         tracker->unmet_mw = share_out(tracker, in, total_mw,
                                       gmpc_faded_mw(in->supervisor, 0, battery_mw), set_points_mw);

@@ -5,8 +5,9 @@
  *     battery  = r.battery + battery_share error + overflow_share (what the supercap cannot give)
  *     supercap = total - battery's modelled power
  *
- * Each store's set point is p + gain (wanted - p), where p is its modelled power. The lag is thus
- * inverted on the model, and not through the meters. */
+ * While r.battery is near zero, the battery's share has a dead band. Each store's set point is
+ * p + gain (wanted - p), where p is its modelled power. The lag is thus inverted on the model, and
+ * not through the meters. */
 #ifndef GMPC_TRACKER_H
 #define GMPC_TRACKER_H
 

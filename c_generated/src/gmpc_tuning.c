@@ -16,6 +16,9 @@
 #define MIN_WEIGHT 1e-9
 #define HANDED_ON 0.25
 
+#define ERROR_LASTS_S 1.0
+#define MAX_SMALL_ERROR 0.5 /* of the supercapacitor's rating */
+
 static double or_else(double given, double otherwise)
 {
     return (given > 0.0) ? given : otherwise;
@@ -182,6 +185,21 @@ static void share_by_equipment(gmpc_tuning *tuning, const gmpc_site *site)
     tuning->battery_share *= kept;
 }
 
+/* Wear is linear in power and a ramp's cost is quadratic, so a small error e is not worth waking
+ * the battery for. Its first MW saves 2 ramp_cost e / step of the supercapacitor's ramp, and adds
+ * the difference in wear for as long as the error lasts. Stores near their slew limit must both
+ * help, and so must those that keep a rule. */
+static double rest_band_mw(const gmpc_tuning *tuning, const gmpc_site *site)
+{
+    const double wear =
+        gmpc_max(site->battery.degradation_cost - site->supercap.degradation_cost, 0.0);
+    const double small_mw = gmpc_min(wear * ERROR_LASTS_S * site->controller.step_s /
+                                         (2.0 * (site->supercap.ramp_cost + MIN_WEIGHT)),
+                                     MAX_SMALL_ERROR * tuning->stores[GMPC_STORES - 1].rating_mw);
+    return tuning->rules.enforced ? 0.0
+                                  : ((1.0 - tuning->slew_bound) * tuning->battery_share * small_mw);
+}
+
 int32_t gmpc_trims_per_step(const gmpc_site *site)
 {
     int32_t trims = 0;
@@ -218,4 +236,5 @@ void gmpc_tuning_from(gmpc_tuning *tuning, const gmpc_site *site, bool per_step)
     gmpc_tune_rules(&tuning->rules, site, tuning->tick_s);
     share_out(tuning, site);
     share_by_equipment(tuning, site);
+    tuning->rest_band_mw = rest_band_mw(tuning, site);
 }

@@ -51,8 +51,9 @@ typedef struct {
     /* The shares of a forecast error that the battery and the grid take at once, and the battery's
      * share of what the supercapacitor then cannot take. */
     double battery_share, grid_share, overflow_share;
-    double slew_bound; /* from 0 to 1: how near the quickest mode takes the stores to their slew
-                          limit */
+    double rest_band_mw; /* a battery that the plan rests leaves so much of its share */
+    double slew_bound;   /* from 0 to 1: how near the quickest mode takes the stores to their slew
+                            limit */
 } gmpc_tuning;
 
 /* Delays and lags are trusted to within this share. */

@@ -85,6 +85,10 @@ class Graph:
             return self._product(self._constant(2.0), args[0])
         if op == ca.OP_INV:
             return args[0][0], self._node(ca.OP_DIV, (self._constant(1.0), (1, args[0][1])))
+        if op == ca.OP_DIV and args[1][1].varies and args[0][1].op != ca.OP_CONST:
+            # CasADi turns a * (1 / b) into a / b, which would repeat a slow division.
+            inverse = self._node(ca.OP_DIV, (self._constant(1.0), (1, args[1][1])))
+            return self._product(args[0], (args[1][0], inverse))
         if op == ca.OP_MUL:
             return self._product(*args)
         if op in (ca.OP_ADD, ca.OP_SUB):

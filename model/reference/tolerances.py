@@ -27,16 +27,6 @@ def storage_mw(site: Site) -> float:
     return sum(max(store.charge_mw, store.discharge_mw) for store in site.stores.values())
 
 
-def typical_load_mw(site: Site) -> float:
-    """The middle of the envelope. Without both its edges, a load near the one edge or the ratings."""
-    limits, margin_mw = site.grid_limits, storage_mw(site) / 12
-    if limits.has("min_mw") and limits.has("max_mw"):
-        return (limits.min_mw + limits.max_mw) / 2
-    if limits.has_envelope:
-        return limits.min_mw + margin_mw if limits.has("min_mw") else limits.max_mw - margin_mw
-    return 2 * storage_mw(site)
-
-
 def tolerances(site: Site, reference: Plan) -> Tolerances:
     """Power tolerances are fixed for sites up to the paper's size, and proportional above it.
 

@@ -9,9 +9,10 @@ import numpy as np
 
 from ...bindings.controller import Controller
 from ...model.reference.loop import next_state
-from ...model.reference.tolerances import storage_mw, typical_load_mw
+from ...model.reference.tolerances import storage_mw
 from ...model.signals import Array, State
 from ...model.site import Site
+from ...model.site.level import typical_load_mw
 from ...model.structure import stage_means
 from ..loads.synthetic import Workload, synthetic_load
 

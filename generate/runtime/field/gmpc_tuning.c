@@ -185,10 +185,10 @@ static void share_by_equipment(gmpc_tuning *tuning, const gmpc_site *site)
     tuning->battery_share *= kept;
 }
 
-/* Wear is linear in power and a ramp's cost is quadratic, so a small error e is not worth waking the
- * battery for. Its first MW saves 2 ramp_cost e / step of the supercapacitor's ramp, and adds the
- * difference in wear for as long as the error lasts. Stores near their slew limit must both help,
- * and so must those that keep a rule. */
+/* Wear is linear in power and a ramp's cost is quadratic, so a small error e is not worth waking
+ * the battery for. Its first MW saves 2 ramp_cost e / step of the supercapacitor's ramp, and adds
+ * the difference in wear for as long as the error lasts. Stores near their slew limit must both
+ * help, and so must those that keep a rule. */
 static double rest_band_mw(const gmpc_tuning *tuning, const gmpc_site *site)
 {
     const double wear =

@@ -52,8 +52,8 @@ typedef struct {
      * share of what the supercapacitor then cannot take. */
     double battery_share, grid_share, overflow_share;
     double rest_band_mw; /* a battery that the plan rests leaves so much of its share */
-    double slew_bound; /* from 0 to 1: how near the quickest mode takes the stores to their slew
-                          limit */
+    double slew_bound;   /* from 0 to 1: how near the quickest mode takes the stores to their slew
+                            limit */
 } gmpc_tuning;
 
 /* Delays and lags are trusted to within this share. */

@@ -77,9 +77,8 @@ static void accumulate_predictions(double *sums_mw, const double *forecast_mw)
 /* A forecast may exceed the range of the history by this fraction of that range. */
 #define RANGE_MARGIN 0.25
 
-static void clip_to_history_range(gmpc_forecaster *self)
+static void clip_to_history_range(gmpc_forecast_room *room, const gmpc_history *history)
 {
-    const gmpc_history *history = &self->history;
     double min_mw = (double)history->last_reading_mw[GMPC_HISTORY - 1];
     double max_mw = min_mw;
     double margin_mw;
@@ -89,7 +88,7 @@ static void clip_to_history_range(gmpc_forecaster *self)
     }
     margin_mw = RANGE_MARGIN * (max_mw - min_mw);
     for (int k = 0; k < GMPC_HORIZON; k++) {
-        self->load_mw[k] = gmpc_clip(self->load_mw[k], min_mw - margin_mw, max_mw + margin_mw);
+        room->load_mw[k] = gmpc_clip(room->load_mw[k], min_mw - margin_mw, max_mw + margin_mw);
     }
 }
 
@@ -104,23 +103,23 @@ void gmpc_forecaster_predict(gmpc_forecaster *self, gmpc_forecast_room *room,
     self->mean_mw = gmpc_forecast_centre(self, room);
     gmpc_forecast_by_burg(self, room);
     accumulate_predictions(self->burg_sum_mw, ahead_mw);
-    (void)memcpy(self->load_mw, ahead_mw, sizeof self->load_mw);
+    (void)memcpy(room->load_mw, ahead_mw, sizeof room->load_mw);
 
     gmpc_forecast_by_analogy(self, room, per_step);
     accumulate_predictions(self->analog_sum_mw, ahead_mw);
     for (int k = 0; k < GMPC_HORIZON; k++) {
-        self->load_mw[k] += analog_share * (ahead_mw[k] - self->load_mw[k]);
+        room->load_mw[k] += analog_share * (ahead_mw[k] - room->load_mw[k]);
     }
     self->forecasts += (self->forecasts < GMPC_SCORED_STEPS) ? 1 : 0;
-    clip_to_history_range(self);
+    clip_to_history_range(room, &self->history);
 }
 
-gmpc_range gmpc_forecast_range(const gmpc_forecaster *self)
+gmpc_range gmpc_forecast_range(const gmpc_forecast_room *room)
 {
-    gmpc_range range = {self->load_mw[0], self->load_mw[0]};
+    gmpc_range range = {room->load_mw[0], room->load_mw[0]};
     for (int k = 1; k < GMPC_HORIZON; k++) {
-        range.min_mw = gmpc_min(self->load_mw[k], range.min_mw);
-        range.max_mw = gmpc_max(self->load_mw[k], range.max_mw);
+        range.min_mw = gmpc_min(room->load_mw[k], range.min_mw);
+        range.max_mw = gmpc_max(room->load_mw[k], range.max_mw);
     }
     return range;
 }
@@ -130,12 +129,14 @@ double gmpc_forecast_later_mw(const gmpc_forecaster *self, gmpc_range range)
     return gmpc_clip(self->mean_mw, range.min_mw, range.max_mw);
 }
 
-void gmpc_forecaster_splice(gmpc_forecaster *self, const double *given_mw, int first, int count)
+void gmpc_forecaster_splice(gmpc_forecaster *self, gmpc_forecast_room *room, const double *given_mw,
+                            int first, int count)
 {
     double offset_mw = 0.0;
     for (int k = first; k < GMPC_HORIZON; k++) {
-        offset_mw = ((k - first) < count) ? (given_mw[k - first] - self->load_mw[k])
+        offset_mw = ((k - first) < count) ? (given_mw[k - first] - room->load_mw[k])
                                           : (SPLICE_FADE * offset_mw);
-        self->load_mw[k] += offset_mw;
+        room->load_mw[k] += offset_mw;
     }
+    (void)memcpy(self->load_mw, room->load_mw, sizeof self->load_mw);
 }

@@ -16,13 +16,14 @@
 #define WARM_KAPPA 20.0
 
 /* Radii, as fractions of the typical power. A warm start's radius also grows with the rms mismatch
- * between the guess and the new problem. */
+ * between the guess and the new problem. It grows faster on a graded horizon, where a new forecast
+ * moves the few short stages far more than that rms shows. */
 #define COLD_RADIUS 0.2
-#define WARM_RADIUS 0.0015
+#define WARM_RADIUS (GMPC_GRADED ? 0.0005 : 0.0015)
 #define FIXED_RADIUS 0.05
 #define LAST_STEP_RADIUS 0.1 /* the end of a plan changes most from step to step */
 
-#define RADIUS_PER_MISMATCH 1.5
+#define RADIUS_PER_MISMATCH (GMPC_GRADED ? 3.0 : 1.5)
 
 #define NO_GUESS FLT_MAX
 
@@ -69,7 +70,8 @@ static void simulate_block(gmpc_qp *qp, const gmpc_problem *problem, int b, doub
             scratch->weight[s].wide[p] = gmpc_only(gmpc_not(padding), scratch->weight[s].wide[p]);
         }
     }
-    gmpc_kernel_distances(problem->c, steps, block->z, scratch->distance, scratch->softness);
+    gmpc_kernel_distances(problem->c, steps, block->z, scratch->shared.sides.distance,
+                          scratch->shared.sides.softness);
     (void)memset(block->dz, 0, sizeof block->dz);
 }
 
@@ -82,8 +84,8 @@ static gmpc_wide init_signed_slack(gmpc_side *side, const gmpc_scratch *scratch,
     const gmpc_wide near = gmpc_all(near_mw);
     gmpc_wide squares = gmpc_all(0.0);
     for (int p = 0; p < GMPC_PARTS; p++) {
-        const gmpc_wide distance = scratch->distance[s].wide[p];
-        const gmpc_wide scaled_softness = scratch->softness[s].wide[p] * (1.0 / kappa);
+        const gmpc_wide distance = scratch->shared.sides.distance[s].wide[p];
+        const gmpc_wide scaled_softness = scratch->shared.sides.softness[s].wide[p] * (1.0 / kappa);
         const gmpc_wide saved = side->t.wide[p];
         const gmpc_mask known = gmpc_less(saved, gmpc_all((double)NO_GUESS));
         /* A violated soft side starts at its true multiplier, unless it is very stiff. */

@@ -49,8 +49,8 @@ static void weigh_side(gmpc_side *restrict side, gmpc_scratch *restrict scratch,
     for (int p = 0; p < GMPC_PARTS; p++) {
         const gmpc_wide t = side->t.wide[p] * (1.0 + (alpha * side->first.wide[p]));
         const gmpc_wide lambda = side->lambda.wide[p] * (1.0 + (alpha * side->second.wide[p]));
-        const gmpc_wide slack = scratch->softness[s].wide[p] * lambda;
-        const gmpc_wide distance = scratch->distance[s].wide[p];
+        const gmpc_wide slack = scratch->shared.sides.softness[s].wide[p] * lambda;
+        const gmpc_wide distance = scratch->shared.sides.distance[s].wide[p];
         const gmpc_wide d = 1.0 / (t + slack);
         side->t.wide[p] = t;
         side->lambda.wide[p] = lambda;
@@ -125,7 +125,8 @@ static void factor_pass(gmpc_qp *qp, gmpc_problem *problem)
         gmpc_block *block = &qp->memory.blocks[b];
         const gmpc_steps *steps = &problem->steps[b];
         add_scaled(block->z, block->dz, alpha);
-        gmpc_kernel_distances(problem->c, steps, block->z, scratch->distance, scratch->softness);
+        gmpc_kernel_distances(problem->c, steps, block->z, scratch->shared.sides.distance,
+                              scratch->shared.sides.softness);
         for (int s = 0; s < GMPC_SIDES; s++) {
             if (qp->live[b][s] > 0U) {
                 weigh_side(&block->sides[s], scratch, s, alpha);
@@ -135,9 +136,9 @@ static void factor_pass(gmpc_qp *qp, gmpc_problem *problem)
             }
         }
         gmpc_kernel_newton(problem->c, steps, block->z, scratch->weight, scratch->force,
-                           scratch->hessian, scratch->gradient);
+                           scratch->shared.hessian, scratch->gradient);
         for (int lane = gmpc_lanes_in(b) - 1; lane >= 0; lane--) {
-            gmpc_kernel_factor(problem->c, steps, lane, scratch->hessian, to_go,
+            gmpc_kernel_factor(problem->c, steps, lane, scratch->shared.hessian, to_go,
                                block->factor[lane], scratch->gradient, costate, problem->inputs[b]);
         }
     }
@@ -166,7 +167,8 @@ static void backward_pass(gmpc_qp *qp, gmpc_problem *problem, double target_mu, 
     }
 }
 
-/* One block of a forward sweep. It leaves the change of each distance in scratch.distance. */
+/* One block of a forward sweep. It leaves the change of each distance in
+ * scratch.shared.sides.distance. */
 static void sweep_block(gmpc_qp *qp, gmpc_problem *problem, int b, double *restrict dx,
                         gmpc_lanes *restrict dz)
 {
@@ -183,7 +185,7 @@ static void sweep_block(gmpc_qp *qp, gmpc_problem *problem, int b, double *restr
                             problem->inputs[b], held, dz);
     }
     (void)memcpy(dx, held, sizeof held);
-    gmpc_kernel_rates(problem->c, &problem->steps[b], dz, qp->scratch.distance);
+    gmpc_kernel_rates(problem->c, &problem->steps[b], dz, qp->scratch.shared.sides.distance);
 }
 
 gmpc_direction gmpc_predict(gmpc_qp *qp, gmpc_problem *problem)
@@ -198,7 +200,7 @@ gmpc_direction gmpc_predict(gmpc_qp *qp, gmpc_problem *problem)
         sweep_block(qp, problem, b, dx, block->dz);
         for (int s = 0; s < GMPC_SIDES; s++) {
             if (qp->live[b][s] > 0U) {
-                predict_side(&block->sides[s], &qp->scratch.distance[s], &sums);
+                predict_side(&block->sides[s], &qp->scratch.shared.sides.distance[s], &sums);
             }
         }
     }
@@ -221,8 +223,8 @@ gmpc_direction gmpc_correct(gmpc_qp *qp, gmpc_problem *problem, double target_mu
         add_scaled(block->dz, correction, 1.0);
         for (int s = 0; s < GMPC_SIDES; s++) {
             if (qp->live[b][s] > 0U) {
-                correct_side(&block->sides[s], &qp->scratch.distance[s], target_mu, second_order,
-                             &sums);
+                correct_side(&block->sides[s], &qp->scratch.shared.sides.distance[s], target_mu,
+                             second_order, &sums);
             }
         }
     }

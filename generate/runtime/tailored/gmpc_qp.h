@@ -35,10 +35,16 @@ typedef struct {
     double kappa;
 } gmpc_guess;
 
-/* Workspace for the current block. */
+/* Workspace for the current block. The Hessian is made once the sides have been weighed, so it can
+ * take the place of their distances. */
 typedef struct {
-    gmpc_lanes distance[GMPC_SIDES], softness[GMPC_SIDES], weight[GMPC_SIDES], force[GMPC_SIDES];
-    gmpc_lanes hessian[GMPC_HESSIAN_TERMS], gradient[GMPC_VARIABLES];
+    union {
+        struct {
+            gmpc_lanes distance[GMPC_SIDES], softness[GMPC_SIDES];
+        } sides;
+        gmpc_lanes hessian[GMPC_HESSIAN_TERMS];
+    } shared;
+    gmpc_lanes weight[GMPC_SIDES], force[GMPC_SIDES], gradient[GMPC_VARIABLES];
 } gmpc_scratch;
 
 typedef struct {
