@@ -14,7 +14,7 @@ from ..model.errors import ToolchainError
 from ..support.machine import cpu_flags
 
 # tools/package.cmake gives the libraries of a wheel the same flags.
-FLAGS = ("-std=c99", "-O3", *MATH_FLAGS)
+FLAGS = ("-std=c99", *MATH_FLAGS)
 INSTRUCTION_SETS = {
     "avx512": ("-mavx512f", "-mavx512dq", "-mavx512vl", "-mfma", "-mprefer-vector-width=512"),
     "avx2": ("-mavx2", "-mfma"),
@@ -43,12 +43,16 @@ def find_compiler() -> list[str]:
 
 
 def compile_library(
-    output: Path, sources: Iterable[Path], includes: Iterable[Path], more: Sequence[str] = ()
+    output: Path,
+    sources: Iterable[Path],
+    includes: Iterable[Path],
+    more: Sequence[str] = (),
+    optimisation: Sequence[str] | None = None,
 ) -> None:
     command = [
         *find_compiler(),
         *FLAGS,
-        *INSTRUCTION_SETS[instruction_set()],
+        *(optimisation or ("-O3", *INSTRUCTION_SETS[instruction_set()])),
         *("-shared", "-fPIC", "-fno-semantic-interposition", "-o", str(output)),
         *(f"-I{folder}" for folder in includes),
         *sorted(map(str, sources)),

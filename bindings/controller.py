@@ -126,6 +126,13 @@ def engine_of(controller: Controller) -> CompiledController | ReferenceControlle
     return controller._engine
 
 
+def controller_built_as(site: Site, build: str) -> Controller:
+    """With one of the benchmark's builds of the tailored solver."""
+    controller = Controller(site)
+    controller._engine = CompiledController(site, build)
+    return controller
+
+
 def require_site(site: object) -> None:
     if not isinstance(site, Site):
         raise SiteError(

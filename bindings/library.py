@@ -13,6 +13,7 @@ import cffi
 
 from ..generate.acados.install import LIBRARIES, acados_folder, require_acados_cpu
 from ..generate.fingerprint import PUBLIC_HEADER, fingerprint
+from ..generate.flags import EXPORT_OPTIMISATION, NATIVE_FLAG
 from ..model.errors import ToolchainError
 from ..model.structure import Structure
 from .cache import cached_library
@@ -24,6 +25,10 @@ if TYPE_CHECKING:
 
 QUICK_ACADOS = "acados-quick"
 """For the benchmark alone: HPIPM in a faster form, which calls some wrong answers solved."""
+
+AS_EXPORTED, AS_NATIVE = "tailored-exported", "tailored-native"
+"""For the benchmark alone: with the flags of an export's CMakeLists.txt."""
+_OPTIMISATIONS = {AS_EXPORTED: [EXPORT_OPTIMISATION], AS_NATIVE: [EXPORT_OPTIMISATION, NATIVE_FLAG]}
 
 _CASADI_LOCK = threading.Lock()
 """CasADi's symbolic expressions are not safe to build from two threads."""
@@ -53,7 +58,7 @@ def open_library(key: str, build: Callable[[Path], None]) -> Any:
 
 
 def load_controller(structure: Structure, solver: str, extend: Extension | None = None) -> Any:
-    if solver != "tailored":
+    if solver.startswith("acados"):
         folder = acados_folder() / "install" / "lib"
         require_acados_cpu()
         # They have no run path, but the loader finds one that is already loaded by its name.
@@ -86,8 +91,9 @@ def _model_digest(structure: Structure, extend: Extension) -> str:
 def _build(output: Path, structure: Structure, solver: str, extend: Extension | None) -> None:
     from ..generate.sources import write_sources
 
-    folder = output.parent
-    solver, flags = ("acados", ["-DGMPC_QUICK_HPIPM"]) if solver == QUICK_ACADOS else (solver, [])
+    folder, optimisation = output.parent, _OPTIMISATIONS.get(solver)
+    flags = ["-DGMPC_QUICK_HPIPM"] if solver == QUICK_ACADOS else []
+    solver = solver.partition("-")[0]
     with _CASADI_LOCK:
         write_sources(_stage(structure, extend), folder, [solver])
     includes = [folder / "include", folder / "src", folder / solver]
@@ -96,4 +102,4 @@ def _build(output: Path, structure: Structure, solver: str, extend: Extension | 
         headers = [install / "include" / part for part in (".", "blasfeo/include", "hpipm/include")]
         includes += [folder / "acados" / "ocp", *headers]
         flags += [str(install / "lib" / name) for name in reversed(LIBRARIES)]
-    compile_library(output, folder.rglob("*.c"), includes, flags)
+    compile_library(output, folder.rglob("*.c"), includes, flags, optimisation)

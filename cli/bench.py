@@ -18,7 +18,7 @@ from .arguments import (
     site_from,
 )
 
-HELP = "Time the solvers side by side, on the same closed-loop problems."
+HELP = "Time the deployed step, and the solvers side by side on the same problems."
 NAMES = ("bench.html", "bench.json")
 LONGEST_S = 3600.0
 

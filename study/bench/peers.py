@@ -22,7 +22,7 @@ class Peer(Protocol):
     def solve(self, qp: Qp, shift_steps: int, horizon: int) -> Solution: ...
 
 
-def _timed(call: Callable[[], Any]) -> tuple[Any, float]:
+def timed(call: Callable[[], Any]) -> tuple[Any, float]:
     start = time.perf_counter()
     return call(), time.perf_counter() - start
 
@@ -55,7 +55,7 @@ class Piqp:
             least,
             most,
         )
-        status, seconds = _timed(solver.solve)
+        status, seconds = timed(solver.solve)
         x = np.array(solver.result.x) if status == piqp.PIQP_SOLVED else None
         return x, solver.result.info.iter, seconds
 
@@ -83,7 +83,7 @@ class Clarabel:
             ],
             settings,
         )
-        result, seconds = _timed(solver.solve)
+        result, seconds = timed(solver.solve)
         x = np.array(result.x) if "Solved" in str(result.status) else None
         return x, result.iterations, seconds
 
@@ -114,7 +114,7 @@ class Osqp:
         if self._last is not None:
             x, y = (_shifted(values, shift_steps, horizon) for values in self._last)
             solver.warm_start(x=x[qp.columns], y=y[qp.rows])
-        result, seconds = _timed(lambda: solver.solve(raise_error=False))
+        result, seconds = timed(lambda: solver.solve(raise_error=False))
         if result.info.status != "solved":
             return None, result.info.iter, seconds
         self._last = (scattered(result.x, qp.columns), scattered(result.y, qp.rows))

@@ -11,16 +11,15 @@ from ..reports.text import number
 from .programme import Benchmark, Size
 from .solvers import TAILORED
 from .timing import Result
+from .whole_step import StepTime
 
 Table = tuple[str, list[str], list[list[str]]]
 """A title, a head and rows."""
 
+_TIME_HEAD = ["median, ms", "p99, ms", "worst, ms", "iterations"]
 _CASE_HEAD = [
     "solver",
-    "median, ms",
-    "p99, ms",
-    "worst, ms",
-    "iterations",
+    *_TIME_HEAD,
     "action error, MW",
     "cost error",
     "problems (re-optimised, failed)",
@@ -28,7 +27,18 @@ _CASE_HEAD = [
 
 
 def tables(bench: Benchmark) -> list[Table]:
-    found = [
+    steps = [
+        [name, *_times(each), f"{each.steps} ({each.failed})"]
+        for name, each in bench.whole_step.items()
+    ]
+    found: list[Table] = [
+        (
+            "Field mode's whole step, forecast included",
+            ["build", *_TIME_HEAD, "steps (failed)"],
+            steps,
+        )
+    ]
+    found += [
         (f"{name}: {_lead(results)}", _CASE_HEAD, [_row(*item) for item in results.items()])
         for name, results in bench.cases.items()
     ]
@@ -71,12 +81,16 @@ def _lead(results: dict[str, Result]) -> str:
     return f"the fastest peer takes {median:.1f} times as long at the median, and {p99:.1f} at p99"
 
 
+def _times(result: Result | StepTime) -> list[str]:
+    times_ms = result.median_ms, result.p99_ms, result.worst_ms
+    return [*map(number, times_ms), f"{result.median_iterations:g}"]
+
+
 def _row(name: str, result: Result) -> list[str]:
     errors = (result.action_error_mw, result.cost_error)
     return [
         name,
-        *(number(ms) for ms in (result.median_ms, result.p99_ms, result.worst_ms)),
-        f"{result.median_iterations:g}",
+        *_times(result),
         *("not compared" if error is None else f"{error:.0e}" for error in errors),
         f"{result.problems} ({result.reoptimized}, {result.failed})",
     ]

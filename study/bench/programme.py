@@ -1,4 +1,4 @@
-"""What the benchmark runs: three closed loops, then the paper's Case 1 at other sizes."""
+"""What the benchmark runs: the whole step, three closed loops' problems, then the paper's Case 1 at other sizes."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ import platform
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from importlib.metadata import version
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -18,8 +19,9 @@ from ...model.site import Site
 from ..loads.demand import Demand
 from ..loads.synthetic import Workload, synthetic_load
 from .replays import field_problems, paper_problems, stretches
-from .solvers import installed_solvers
+from .solvers import generated_peers, installed_solvers
 from .timing import Result, time_solvers
+from .whole_step import StepTime, time_whole_step
 
 FORMAT = 1
 HORIZONS = (50, 100, 200, 500, 1000, 2000)
@@ -41,6 +43,7 @@ class Benchmark:
     machine: str
     load: str
     notes: list[str]
+    whole_step: dict[str, StepTime]
     cases: dict[str, dict[str, Result]]
     by_horizon: list[Size]
     by_modes: list[Size]
@@ -69,21 +72,24 @@ def run_benchmark(
     steps = max(int(duration_s / site.controller.step_s), 2)
     case1 = site.replace(controller={"mode": "paper"}, terminal={"kind": "none"})
     case4 = case1.replace(terminal={"kind": "hard", "target": "current"})
+    field = site.replace(controller={"mode": "field"})
     loops = {
+        "Field mode": (field_problems, field),
         "Case 1": (paper_problems, case1),
         "Case 4": (paper_problems, case4),
-        "Field mode": (field_problems, site.replace(controller={"mode": "field"})),
     }
     by_horizon = [case1.replace(controller={"horizon": n}) for n in HORIZONS] if scaling else []
     by_modes = [_with_modes(case1, count) for count in MODE_COUNTS] if scaling else []
     total, cases, sizes = len(loops) + len(by_horizon) + len(by_modes), {}, []
 
+    progress(0, total)
+    whole_step = time_whole_step(field, load, steps)
     for done, (name, (record, its_site)) in enumerate(loops.items()):
         progress(done, total)
         if problems := record(its_site, load, steps)[1:]:
-            cases[name] = time_solvers(
-                makers, stretches(problems, STRETCHES, STRETCH_STEPS), budget_s
-            )
+            runs = stretches(problems, STRETCHES, STRETCH_STEPS)
+            generated = generated_peers([*chain(*runs)]) if its_site is field else {}
+            cases[name] = time_solvers(makers | generated, runs, budget_s)
         else:
             notes.append(f"{name} is left out: it gave no problems on this load")
     for done, sized in enumerate(by_horizon + by_modes, len(loops)):
@@ -93,7 +99,9 @@ def run_benchmark(
         results = time_solvers(makers, runs, budget_s / 4, check=False)
         sizes.append(Size(sized.controller.horizon, len(sized.modes), memory_bytes, results))
     split = len(by_horizon)
-    return Benchmark(_machine(), load.description, notes, cases, sizes[:split], sizes[split:])
+    return Benchmark(
+        _machine(), load.description, notes, whole_step, cases, sizes[:split], sizes[split:]
+    )
 
 
 def _with_modes(site: Site, count: int) -> Site:

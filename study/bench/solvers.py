@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from importlib.util import find_spec
@@ -19,6 +19,7 @@ from ...model.reference.solver import fixed_directions
 from ...model.signals import Array
 from ...model.site import Site
 from ...model.stage import Stage
+from . import qocogen_peer
 from .compact import CompactForm
 from .peers import PEERS, Peer, scattered
 from .replays import SitedProblem
@@ -56,7 +57,19 @@ def installed_solvers() -> tuple[dict[str, Callable[[Site], Solver]], list[str]]
             found[name] = partial(_General, peer)
         else:
             notes.append(f"{name} is left out: pip install {module}")
+    if not find_spec("qocogen"):
+        notes.append("QOCOGEN is left out: pip install qocogen")
     return found, notes
+
+
+def generated_peers(problems: Sequence[SitedProblem]) -> dict[str, Callable[[Site], Solver]]:
+    """The peers whose code is generated for these very problems."""
+    structure = problems[0].site.structure
+    if structure.stages > qocogen_peer.MAX_STAGES or not find_spec("qocogen"):
+        return {}
+    form = _compact_form(structure)
+    peer = qocogen_peer.Qocogen([form.qp(p.site, p.state, p.load_mw) for p in problems])
+    return {"QOCOGEN": partial(_General, lambda: peer)}
 
 
 def _squares_for_modes(stage: Stage) -> None:

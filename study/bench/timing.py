@@ -43,12 +43,17 @@ def time_solvers(
     budget_s: float,
     check: bool = True,
 ) -> dict[str, Result]:
-    """The first problem of a stretch only warms a solver up, and its last is checked.
+    """The first problem of a stretch only warms a solver up. Every other is timed and checked.
 
     Solvers take turns, a round each, so that a slow period of the machine affects all. One that
     has used its `budget_s` does no more stretches.
     """
-    truths = [_reference(stretch[-1]) if check else None for stretch in stretches]
+    truths = {
+        (number, index): _reference(problem)
+        for number, stretch in enumerate(stretches)
+        for index, problem in enumerate(stretch)
+        if check and index
+    }
     outcomes: dict[str, dict[tuple[int, int], Outcome]] = {name: {} for name in makers}
     spent_s = dict.fromkeys(makers, 0.0)
     for _ in range(ROUNDS):
@@ -65,11 +70,7 @@ def time_solvers(
     return {
         name: _result(
             list(best.values()),
-            [
-                (best[key], truth)
-                for number, truth in enumerate(truths)
-                if truth and (key := (number, len(stretches[number]) - 1)) in best
-            ],
+            [(best[key], truth) for key, truth in truths.items() if key in best],
         )
         for name, best in outcomes.items()
     }

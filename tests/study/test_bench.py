@@ -1,6 +1,8 @@
 """The benchmark's solvers solve the same problems as the reference. Nothing here is timed."""
 
 import json
+from dataclasses import replace
+from itertools import cycle
 
 import golden
 import numpy as np
@@ -13,7 +15,7 @@ from gmpc.model.site.toml_writer import site_to_toml
 from gmpc.study.bench import replays, timing
 from gmpc.study.bench.programme import bench_load
 from gmpc.study.bench.replays import SitedProblem
-from gmpc.study.bench.solvers import Outcome, installed_solvers
+from gmpc.study.bench.solvers import Outcome, generated_peers, installed_solvers
 from gmpc.study.validation.agreement import faults
 
 SHORT = [p for p in golden.PROBLEMS if p["site"]["controller"]["horizon"] == 40]
@@ -65,13 +67,34 @@ def test_timing_keeps_each_problems_least_time_and_counts_failures():
     assert (result.median_ms, result.action_error_mw) == (1.5, None)
 
 
+def test_an_error_in_any_timed_problem_is_reported():
+    site, state, load = golden.problem_inputs(SHORT[1])
+    right = installed_solvers()[0]["tailored"](site)(problem := SitedProblem(site, state, load))
+    wrong = replace(right, action_mw=(right.action_mw[0] + 0.5, right.action_mw[1]))
+    answers = cycle([right, right, wrong, right, right])
+    result = timing.time_solvers({"x": lambda _: lambda _: next(answers)}, [[problem] * 5], 60)
+    assert result["x"].action_error_mw == pytest.approx(0.5, abs=1e-3)
+
+
+@pytest.mark.slow
+def test_qocogen_solves_every_problem_that_it_was_generated_for():
+    site = default_site().replace(controller={"horizon": 4})
+    problems = replays.field_problems(site, bench_load(site), 40)
+    result = timing.time_solvers(generated_peers(problems), [problems], 0)["QOCOGEN"]
+    assert (result.problems, result.failed) == (39, 0)
+    assert result.action_error_mw < 0.01 and result.cost_error < 1e-4
+
+
+@pytest.mark.slow
 def test_the_command_writes_every_case_and_solver(tmp_path, capsys):
     site = tmp_path / "site.toml"
     site.write_text(site_to_toml(golden.problem_inputs(SHORT[1])[0]))
     flags = ["--no-scaling", "--duration-s", "1", "--budget-s", "0.01", "--out", str(tmp_path)]
     assert main(["bench", str(site), *flags]) == 0
-    cases = json.loads((tmp_path / "bench.json").read_text())["cases"]
-    assert list(cases) == ["Case 1", "Case 4", "Field mode"]
+    written = json.loads((tmp_path / "bench.json").read_text())
+    steps, cases = written["whole_step"], written["cases"]
+    assert [(each["steps"], each["failed"]) for each in steps.values()] == [(4, 0)] * 2
+    assert list(cases) == ["Field mode", "Case 1", "Case 4"]
     for results in cases.values():
         assert len(results) == 6
         assert results["tailored"]["action_error_mw"] < 1e-3
