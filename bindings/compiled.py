@@ -106,8 +106,8 @@ class CompiledController:
         struct = site_struct(site)
         error = call(self.handle, struct)
         if error == self.library.GMPC_ERROR_SITE:
-            key = ffi.string(self.library.gmpc_check_site(struct))
-            raise SiteError(f"{key!r} is out of range")
+            key = ffi.string(self.library.gmpc_check_site(struct)).decode()
+            raise SiteError(f"{key} is out of range")
         if error == self.library.GMPC_ERROR_RETUNE:
             raise SiteError(
                 "retune cannot change controller.mode, or step_s or trim_s in field mode; "

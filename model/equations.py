@@ -158,6 +158,7 @@ def _energy_limits(
         lower=ca.if_else(pinned, reachable, lower),
         upper=ca.if_else(pinned, reachable, upper),
         reach=(-k * max_loss, k * max_gain),
+        unit=time.length,
     )
 
     # rho (E_N - target)^2 is in dollars, so it is divided by the step that multiplies every cost.

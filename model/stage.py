@@ -46,6 +46,7 @@ class Bound:
     weight: Expr | None
     when: Expr
     reach: tuple[Expr, Expr] | None
+    unit: Expr
 
 
 @dataclass
@@ -102,11 +103,13 @@ class Stage:
         weight: Expr | None = None,
         when: Expr = 1,
         reach: tuple[Expr, Expr] | None = None,
+        unit: Expr = 1,
     ) -> None:
         """Keep `value` within `lower` and `upper` at the steps where `when` is true.
 
         With a `weight` the bound is soft, and a zero weight removes it. `reach` is the range that
-        other bounds confine `value` to anyway: a side beyond it is left out of the solve.
+        other bounds confine `value` to anyway: a side beyond it is left out of the solve. `unit` is
+        about how far 1 MW of an input moves `value`, which scales a hard bound's tolerances.
         """
         if not name.isidentifier() or not name.isascii():
             raise InputError(f"the bound name {name!r} must be letters, digits and underscores")
@@ -115,7 +118,9 @@ class Stage:
         ends = [None if end is None else ca.SX(end) for end in (lower, upper, weight)]
         if any(end is not None and ca.depends_on(end, self.variables) for end in ends):
             raise InputError(f"the limits and weight of {name!r} must not depend on a variable")
-        self.bounds.append(Bound(name, value, ends[0], ends[1], ends[2], ca.SX(when), reach))
+        self.bounds.append(
+            Bound(name, value, ends[0], ends[1], ends[2], ca.SX(when), reach, ca.SX(unit))
+        )
 
     def describe(self) -> str:
         """A text that differs between any two different models. Printed SX rounds constants."""
@@ -125,7 +130,7 @@ class Stage:
             *self.costs.values(),
         ]
         for b in self.bounds:
-            ends = (b.value, b.lower, b.upper, b.weight, b.when, *(b.reach or (None, None)))
+            ends = (b.value, b.lower, b.upper, b.weight, b.when, b.unit, *(b.reach or (None, None)))
             parts += [float("nan") if end is None else end for end in ends]
         symbols = ca.vertcat(self.variables, *self.settings.values(), *self.step_values.values())
         return str(ca.Function("stage", [symbols], [ca.vertcat(*parts)]).serialize())

@@ -2,42 +2,91 @@
 
     python tools/stress.py [PROBLEMS [COMPARED]]
 
-Each site is solved cold, and then again one step later from a warm start. Exits 1 on a failure.
+Each site is solved cold, and then again one step later from a warm start. Half have an even horizon.
+The others have a graded one, and some of those enforce rules: their problems come from a short closed
+loop. Exits 1 on a failure.
 """
 
 from __future__ import annotations
 
 import sys
+from collections.abc import Generator, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 import numpy as np
 
-from gmpc import Controller
+from gmpc import Controller, Plan, Site
 from gmpc.model.reference.loop import next_state
+from gmpc.study.bench.replays import SitedProblem, field_problems
 from gmpc.study.validation.agreement import faults
-from gmpc.study.validation.random_sites import random_problem
+from gmpc.study.validation.random_sites import (
+    random_enforcing_site,
+    random_graded_problem,
+    random_problem,
+)
 
-STRUCTURES = [(200, 1, True), (200, 1, True), (200, 1, False), (40, 2, True), (120, 3, True)]
+EVEN = [(200, 1, True), (200, 1, True), (200, 1, False), (40, 2, True), (120, 3, True)]
+GRADED = [(1, True), (1, True), (2, False)]
+ENFORCING = 2
+KINDS = len(EVEN) + len(GRADED) + ENFORCING
+LOOP_STEPS = 12
+
+
+def problems_of(seed: int) -> Generator[SitedProblem, Plan, None]:
+    """Two problems in a row. It is sent the plan of the first."""
+    kind = seed % KINDS
+    if kind >= len(EVEN) + len(GRADED):
+        number = ENFORCING * (seed // KINDS) + kind % ENFORCING
+        posed = field_problems(*random_enforcing_site(number, extreme=True), LOOP_STEPS)
+        if len(posed) < LOOP_STEPS:
+            raise SystemExit(f"seed {seed}: a step of the closed loop failed")
+        yield posed[-2]
+        yield posed[-1]
+        return
+    if kind < len(EVEN):
+        site, state, load_mw = random_problem(seed, *EVEN[kind], extreme=True)
+    else:
+        site, state, load_mw = random_graded_problem(seed, *GRADED[kind - len(EVEN)], extreme=True)
+    plan = yield SitedProblem(site, state, load_mw)
+    state = next_state(site, state, load_mw[0], plan)
+    yield SitedProblem(site, state, np.append(load_mw[1:], load_mw[-1]))
+
+
+def known_hard(site: Site, plan: Plan) -> Iterator[str]:
+    """The kinds of problem on which docs/results.md says that the two may differ."""
+    if plan.reoptimized and not all(store.degradation_cost for store in site.stores.values()):
+        yield "re-optimised with free wear"
+    if site.structure.graded and site.terminal.kind == "hard":
+        yield "graded with a hard terminal energy"
 
 
 def trial(compare_every: int, seed: int) -> tuple[list[int], list[str], list[str], int]:
     """Each solve's iterations, the failures, the disagreements, and how many were compared."""
-    site, state, load_mw = random_problem(seed, *STRUCTURES[seed % len(STRUCTURES)], extreme=True)
-    controller, iterations, failures, disagreements, compared = Controller(site), [], [], [], 0
+    problems = problems_of(seed)
+    problem = next(problems)
+    controller, iterations, failures, disagreements, compared = (
+        Controller(problem.site),
+        [],
+        [],
+        [],
+        0,
+    )
     for start in ("cold", "warm"):
-        plan = controller.solve(state, load_mw)
+        controller.retune(problem.site)
+        plan = controller.solve(problem.state, problem.load_mw)
         iterations.append(plan.iterations)
         if not plan.status.ok:
             failures.append(f"seed {seed}, {start}: {plan.status}")
             break
-        if seed // len(STRUCTURES) % compare_every == 0:
-            truth = Controller(site, "reference").solve(state, load_mw)
+        if seed // KINDS % compare_every == 0:
+            truth = Controller(problem.site, "reference").solve(problem.state, problem.load_mw)
             compared += 1
-            if found := faults(site, plan, truth):
-                disagreements.append(f"seed {seed}, {start}: {'; '.join(found)}")
-        state = next_state(site, state, load_mw[0], plan)
-        load_mw = np.append(load_mw[1:], load_mw[-1])
+            if found := faults(problem.site, plan, truth):
+                name = ", ".join([f"seed {seed}", start, *known_hard(problem.site, plan)])
+                disagreements.append(f"{name}: {'; '.join(found)}")
+        if start == "cold":
+            problem = problems.send(plan)
     return iterations, failures, disagreements, compared
 
 

@@ -53,7 +53,9 @@ void gmpc_forecaster_skip(gmpc_forecaster *self)
     }
 }
 
-double gmpc_forecast_centre(const gmpc_forecaster *self, gmpc_forecast_room *room)
+/* Copies the history's step means, minus their overall mean, to the end of series[0 ..
+ * GMPC_HISTORY). Returns the overall mean. */
+static double centre(const gmpc_forecaster *self, gmpc_forecast_room *room)
 {
     const gmpc_history *history = &self->history;
     double mean_mw = 0.0;
@@ -100,7 +102,7 @@ void gmpc_forecaster_predict(gmpc_forecaster *self, gmpc_forecast_room *room,
     const double analog_share =
         (self->square > 0.0) ? gmpc_clip(self->cross / self->square, 0.0, 1.0) : 1.0;
 
-    self->mean_mw = gmpc_forecast_centre(self, room);
+    self->mean_mw = centre(self, room);
     gmpc_forecast_by_burg(self, room);
     accumulate_predictions(self->burg_sum_mw, ahead_mw);
     (void)memcpy(room->load_mw, ahead_mw, sizeof room->load_mw);

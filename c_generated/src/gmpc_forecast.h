@@ -68,13 +68,10 @@ double gmpc_forecast_later_mw(const gmpc_forecaster *self, gmpc_range range);
 void gmpc_forecaster_splice(gmpc_forecaster *self, gmpc_forecast_room *room, const double *given_mw,
                             int first, int count);
 
-/* The two methods. Each leaves GMPC_HORIZON loads at series[GMPC_HISTORY]. */
+/* The two methods. Each reads the step means less `mean_mw` before series[GMPC_HISTORY], and leaves
+ * GMPC_HORIZON loads from there on. The analogy also changes those means. */
 void gmpc_forecast_by_analogy(const gmpc_forecaster *self, gmpc_forecast_room *room,
                               const gmpc_tuning *per_step);
 void gmpc_forecast_by_burg(const gmpc_forecaster *self, gmpc_forecast_room *room);
-
-/* Copies the history's step means, minus their overall mean, to the end of series[0 ..
- * GMPC_HISTORY). Returns the overall mean. */
-double gmpc_forecast_centre(const gmpc_forecaster *self, gmpc_forecast_room *room);
 
 #endif

@@ -152,7 +152,7 @@ void gmpc_forecast_by_analogy(const gmpc_forecaster *self, gmpc_forecast_room *r
 {
     const int count = (int)self->history.count;
     const int first = GMPC_HISTORY - count;
-    const double mean_mw = gmpc_forecast_centre(self, room);
+    const double mean_mw = self->mean_mw;
     const double resolution_mw = 0.005 * per_step->power_mw; /* closer matches count as equal */
     double *means = room->series;
     double *readings = room->spare;

@@ -161,7 +161,7 @@ static void confine(gmpc_store *store, const gmpc_store_tuning *tuning,
     store->discharge_mw = gmpc_max(share * live->discharge_limit_mw, min_mw);
     store->min_mwh = gmpc_min(store->min_mwh + margin_mwh, energy_mwh);
     store->max_mwh = gmpc_max(store->max_mwh - margin_mwh, energy_mwh);
-    store->initial_mwh = gmpc_target_mwh(store);
+    store->initial_mwh = gmpc_clip(gmpc_target_mwh(store), store->min_mwh, store->max_mwh);
     store->target_mwh = 0.0;
 }
 

@@ -25,7 +25,7 @@ def shared_kernels(writer: KernelWriter) -> list[str]:
     for bound in stage.bounds:
         excess = _excess(bound)
         if bound.weight is None:
-            violation = ca.fmax(violation, excess)
+            violation = ca.fmax(violation, excess / bound.unit)
         else:
             cost += bound.weight * excess**2
 

@@ -318,13 +318,14 @@ def _lower(stage: Stage) -> tuple[list[Side], list[tuple[Expr, Expr]]]:
     sides, pins = [], []
     hard_weight = stage.stiffest / (2 * HARD_SOFTNESS)
     for row, bound in enumerate(stage.bounds):
-        weight = hard_weight if bound.weight is None else bound.weight
+        hard = bound.weight is None
+        weight = hard_weight / bound.unit**2 if hard else bound.weight
         pinned = is_pinned(bound)
         curvature = ca.if_else(pinned, bound.when * 2 * weight, 0)
         pins.append((curvature, 0 if pinned.is_zero() else curvature * (bound.value - bound.lower)))
 
         on = ca.logic_and(is_on(bound), ca.logic_not(pinned))
-        softness = 0.5 / ca.fmax(weight, 1e-30)
+        softness = 0.5 / hard_weight * bound.unit**2 if hard else 0.5 / ca.fmax(weight, 1e-30)
         for sign, end, label in ((1, bound.lower, "lower"), (-1, bound.upper, "upper")):
             if end is not None:
                 binds = sign * (end - bound.reach[sign < 0]) > 0 if bound.reach else 1

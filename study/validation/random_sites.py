@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from ...model.signals import Array, State
-from ...model.site import Site
+from ...model.site import MAX_MW, Site
+from ...model.structure import stage_means
+
+ENFORCED = ("aeso", "atc", "ercot", "ieso", "lipa")
 
 
 def random_problem(
@@ -94,3 +98,32 @@ def random_problem(
         modes=[(rng.uniform(115, 135) * size, rng.normal() * size) for _ in range(modes)],
     )
     return Site.from_dict(tree), state, load[:horizon] * size
+
+
+def random_graded_problem(
+    seed: int, modes: int, supercap: bool = True, extreme: bool = False
+) -> tuple[Site, State, Array]:
+    """The same on the default graded horizon, with a load for each stage. A third of the sites have
+    no envelope."""
+    site, state, load_mw = random_problem(seed, 200, modes, supercap, extreme)
+    site = site.replace(controller={"mode": "field", "graded_stages": 24})
+    if seed % 3 == 0:
+        site = site.replace(grid_limits={"min_mw": -MAX_MW, "max_mw": MAX_MW})
+    return site, state, stage_means(site.structure, load_mw, float(load_mw[-40:].mean()))
+
+
+def random_enforcing_site(
+    seed: int, extreme: bool = False
+) -> tuple[Site, Callable[[Array], Array]]:
+    """A graded site that enforces one of the presets, and a load to run it on."""
+    site, _, _ = random_graded_problem(seed, 1, extreme=extreme)
+    _, _, load_mw = random_problem(seed, 200, 1, extreme=extreme)
+    site = site.replace(
+        rules=[ENFORCED[seed % len(ENFORCED)]],
+        controller={"enforce_rules": True},
+        terminal={"kind": "none"},
+        supervisor={"max_load_mw": MAX_MW},
+    )
+    time_s = site.controller.step_s * np.arange(len(load_mw))
+    load_mw = np.maximum(load_mw, 0.05 * load_mw.max())
+    return site, lambda at_s: np.asarray(np.interp(at_s, time_s, load_mw))

@@ -1,6 +1,7 @@
 """The firmware, in QEMU, and the script that bounds its stack."""
 
 import itertools
+import json
 import re
 import socket
 import struct
@@ -25,6 +26,7 @@ from gmpc.hil.links.serial.link import SerialLink, open_link
 from gmpc.hil.links.serial.targets import TOOLCHAIN, Target, qemu_command
 from gmpc.hil.links.serial.wires import ProcessWire
 from gmpc.hil.links.target_build import built_target
+from gmpc.model.site import default_site
 
 RAM, STACK_BYTES = 0x20000000, 5120
 
@@ -82,6 +84,14 @@ def test_the_build_prints_its_figures_and_has_no_heap_or_stdio(export, elf):
     assert f"Flash {text + data} bytes, RAM {data + bss} bytes" in printed
     assert f"worst-case stack {figures['stack_bytes']} bytes" in printed
     assert not [name for name in symbols(elf) if re.search("alloc|sbrk|printf|puts", name)]
+
+
+@pytest.mark.slow
+def test_the_default_site_fits_64_kib_of_ram_and_80_kib_of_flash():
+    built = built_target("cortex-m7", default_site(), "tailored", [TOOLCHAIN])
+    figures = json.loads((built / "build/target/gmpc_firmware.json").read_text())
+    assert figures["ram_bytes"] <= 64 * 1024
+    assert figures["flash_bytes"] <= 80 * 1024
 
 
 @pytest.mark.slow
