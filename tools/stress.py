@@ -2,9 +2,9 @@
 
     python tools/stress.py [PROBLEMS [COMPARED]]
 
-Each site is solved cold, and then again one step later from a warm start. Half have an even horizon.
-The others have a graded one, and some of those enforce rules: their problems come from a short closed
-loop. Exits 1 on a failure.
+Each site is solved cold, and then again one step later from a warm start. Half have an even
+horizon. The others have a graded one, and some of those enforce rules: their problems come from a
+short closed loop. Exits 1 on a failure.
 """
 
 from __future__ import annotations

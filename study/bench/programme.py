@@ -1,4 +1,4 @@
-"""What the benchmark runs: the whole step, three closed loops' problems, then the paper's Case 1 at other sizes."""
+"""What the benchmark runs: the whole step, three closed loops, then Case 1 at other sizes."""
 
 from __future__ import annotations
 

@@ -33,7 +33,7 @@ _ffi.cdef("""
 
 
 def _sides(qp: Qp) -> tuple[Array, Array]:
-    """G x <= h, with a row for each end of every row of the horizon. One that is unused is 0 <= inf."""
+    """G x <= h, for each end of every row of the horizon. An unused end is 0 <= inf."""
     rows = np.zeros((len(qp.rows), len(qp.q)))
     rows[qp.rows] = qp.a.toarray()
     ends, unequal = [], qp.lower != qp.upper

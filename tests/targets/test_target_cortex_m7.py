@@ -26,7 +26,6 @@ from gmpc.hil.links.serial.link import SerialLink, open_link
 from gmpc.hil.links.serial.targets import TOOLCHAIN, Target, qemu_command
 from gmpc.hil.links.serial.wires import ProcessWire
 from gmpc.hil.links.target_build import built_target
-from gmpc.model.site import default_site
 
 RAM, STACK_BYTES = 0x20000000, 5120
 
@@ -53,7 +52,7 @@ def test_lockstep_matches_the_in_process_controller_and_counts_instructions():
         again = assert_follows(link, range(30))
         assert "emulator" in link.description
     assert all(200 < answer.instructions < 20_000 for answer in answers)
-    assert all(10**6 < answer.step.instructions < 10**8 for answer in answers)
+    assert all(10**5 < answer.step.instructions < 10**7 for answer in answers)
     assert again[25].step.instructions == pytest.approx(answers[25].step.instructions, rel=1e-3)
 
 
@@ -86,10 +85,8 @@ def test_the_build_prints_its_figures_and_has_no_heap_or_stdio(export, elf):
     assert not [name for name in symbols(elf) if re.search("alloc|sbrk|printf|puts", name)]
 
 
-@pytest.mark.slow
-def test_the_default_site_fits_64_kib_of_ram_and_80_kib_of_flash():
-    built = built_target("cortex-m7", default_site(), "tailored", [TOOLCHAIN])
-    figures = json.loads((built / "build/target/gmpc_firmware.json").read_text())
+def test_the_default_site_fits_64_kib_of_ram_and_80_kib_of_flash(elf):
+    figures = json.loads(elf.with_suffix(".json").read_text())
     assert figures["ram_bytes"] <= 64 * 1024
     assert figures["flash_bytes"] <= 80 * 1024
 

@@ -1,7 +1,6 @@
 /* Field mode's fast loop:
  *
- *     readings -> checks -> estimator -> predictor -> governor -> tracker -> supervisor -> output
- * guard */
+ *     checks -> estimator -> predictor -> governor -> tracker -> supervisor -> output guard */
 #ifndef GMPC_TRIM_H
 #define GMPC_TRIM_H
 

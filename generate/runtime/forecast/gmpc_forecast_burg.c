@@ -12,8 +12,9 @@
 #define MAX_ORDER 32
 #define STEPS_PER_WEIGHT 3
 
-/* This share of white noise keeps R well conditioned for a load that is a pure tone. */
-#define NOISE_SHARE 1e-7
+/* This share of white noise keeps R well conditioned for a load that is a pure tone. More biases
+ * the frequency of that tone, and 1e-14 is lost in rounding. */
+#define NOISE_SHARE 1e-10
 #define MIN_SQUARES 1e-12
 
 /* Four independent sums let the processor pipeline the additions. */

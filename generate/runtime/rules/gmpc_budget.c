@@ -27,7 +27,7 @@
 
 static double length_s(gmpc_window_size size, double tick_s)
 {
-    return tick_s * (double)size.part_ticks * ((double)size.parts + 1.0);
+    return (tick_s * (double)size.part_ticks) * ((double)size.parts + 1.0);
 }
 
 static void record_change(gmpc_window *window, double *trend_mw, const gmpc_change_limit *limit,

@@ -1,7 +1,6 @@
 /* The filter controller with a limiter on its grid target: the simple way to keep a grid rule.
  *
- *   load -> low-pass -> + recovery -> slew limiter -> + (1 - gain) swing -> window limiter ->
- * target
+ *   load -> low-pass -> + recovery -> slew limiter -> + (1 - gain) swing -> window limiter
  */
 #ifndef BASELINE_LIMITER_H
 #define BASELINE_LIMITER_H
