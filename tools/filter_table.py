@@ -1,4 +1,4 @@
-"""Compares field mode with the tuned filter, for docs/results.md. It takes about six minutes.
+"""Compares field mode with the tuned filter, for docs/results.md. It takes about ten minutes.
 
     python tools/filter_table.py [FOLDER] [--parts ...] [--plot FILE]
 
@@ -84,8 +84,12 @@ class Case:
         return record
 
     def filter(self, objective: Objective | None = None) -> RunRecord:
+        """With a global search too, where that takes under a minute."""
+        thorough = objective is None and self.duration_s <= DURATION_S
         times_s = self.duration_s, self.run_in_s
-        return tuned_filter(self.site, self.load, *times_s, objective=objective).record
+        return tuned_filter(
+            self.site, self.load, *times_s, thorough=thorough, objective=objective
+        ).record
 
     def point(self, record: RunRecord) -> tuple[float, float]:
         """The battery's throughput in MWh, and the rms frequency deviation in mHz."""

@@ -1,4 +1,4 @@
-"""Prints the sizing tables of docs/results.md. It takes about twelve minutes on two cores.
+"""Prints the sizing tables of docs/results.md. It takes about twenty minutes on two cores.
 
     python tools/rules_table.py [FOLDER] [--parts ...] [--rules ...] [--loads ...] [--jobs N]
 

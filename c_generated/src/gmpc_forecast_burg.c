@@ -15,7 +15,7 @@
 /* This share of white noise keeps R well conditioned for a load that is a pure tone. More biases
  * the frequency of that tone, and 1e-14 is lost in rounding. */
 #define NOISE_SHARE 1e-10
-#define MIN_SQUARES 1e-12
+#define MIN_SQUARES 1e-20
 
 /* Four independent sums let the processor pipeline the additions. */
 static double dot(const double *a, const double *b, int length)

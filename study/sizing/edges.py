@@ -58,7 +58,7 @@ def edges_of(site: Site, case: Case) -> Edges:
 
 
 def edges_at_fault(problem: Problem, nearest: Trial) -> Edges | None:
-    """For a problem on which the nearest miss of every search has failed."""
+    """For a problem on which even the nearest miss has failed."""
     if nearest.outcome.usage <= 1 - problem.margin:
         return None
     cases = list(problem.cases)

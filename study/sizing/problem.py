@@ -20,8 +20,9 @@ from .search import Space, Trial
 from .trial import Case, Outcome, judge
 from .tunings import tunings
 
-SUPERCAP_SHARES = (0.0, 0.5, 0.8)
-"""Of the total power, in the mixes that every search tries."""
+MIXES = ((0.0, 0.0), (0.5, 0.0), (0.8, 0.0), (0.2, 0.0), (0.5, 10.0), (0.2, 12.0))
+"""Every search tries these: the supercapacitor's share of the power, and its energy in seconds at
+that power, or the least on sale. A rule with a short window needs it to last that long."""
 BOUND_ENERGY_FACTOR = 1.5
 """In the lower bound's mix: with no foresight, a supercapacitor needs more energy."""
 
@@ -79,10 +80,10 @@ class Problem:
                 battery_mw=(1 - share) * likely.battery_mw,
                 battery_mwh=(1 - share) * likely.battery_mwh,
                 supercap_mw=share * likely.battery_mw,
-                supercap_mwh=0.0,
+                supercap_mwh=share * likely.battery_mw * seconds / 3600,
                 tuning="",
             )
-            for share in (SUPERCAP_SHARES if has_supercap else ())
+            for share, seconds in (MIXES if has_supercap else ())
         ]
         if bound.design and has_supercap:
             mixes.append(bound.design.scaled(supercap_mwh=BOUND_ENERGY_FACTOR))

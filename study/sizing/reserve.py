@@ -19,6 +19,8 @@ LONGEST_EDGE_S = 1.0
 """An event crosses the load's range in this time, or faster if the load has a steeper edge."""
 START_UP_S = 2.0
 """No event is put this early, while control fades in."""
+LATE_SHARE = 0.9
+"""Of a window: an event's edge must fall within the window that holds the furthest grid power."""
 SETTLING = 1.5
 """A run goes on after an event for this many times the ramp that the rules allow."""
 
@@ -44,6 +46,7 @@ class Reserve:
     levels_mw: tuple[float, ...]
     mw_per_s: float
     ramp_s_per_mw: float
+    window_s: float
     lasts_s: float
 
     @classmethod
@@ -62,6 +65,7 @@ class Reserve:
             levels_mw=levels_mw,
             mw_per_s=max(steepest, range_mw / LONGEST_EDGE_S),
             ramp_s_per_mw=crossing_s / range_mw,
+            window_s=window_s,
             lasts_s=SETTLING * crossing_s + window_s,
         )
 
@@ -69,8 +73,8 @@ class Reserve:
         return Event(at_s=at_s, level_mw=level_mw, mw_per_s=self.mw_per_s, lasts_s=self.lasts_s)
 
     def worst_events(self, record: RunRecord, from_s: float) -> list[Event]:
-        """For each level: when grid power is furthest from it, and when the ramp to it would take
-        the battery nearest to the end of its window."""
+        """For each level: when grid power is furthest from it; when it has since used the most of
+        the rules' window; and when the ramp to it would take the battery nearest to its end."""
         first = min(round(START_UP_S / record.tick_s), len(record.load_mw) // 2)
         first = max(first, round(from_s / record.tick_s))
         grid_mw, stored_mwh = record.grid_mw[first:], record.battery_mwh[first:]
@@ -80,7 +84,10 @@ class Reserve:
             sign = np.sign(surplus_mw[np.abs(surplus_mw).argmax()])
             gap_mw = np.maximum(sign * surplus_mw, 0)
             spent_mwh = sign * stored_mwh + gap_mw**2 * ramp_mwh(1, self.ramp_s_per_mw)
-            for index in dict.fromkeys((int(gap_mw.argmax()), int(spent_mwh.argmax()))):
+            furthest = int(gap_mw.argmax())
+            later_mw = gap_mw[furthest:][: math.ceil(LATE_SHARE * self.window_s / record.tick_s)]
+            moments = furthest, furthest + int(later_mw.argmin()), int(spent_mwh.argmax())
+            for index in dict.fromkeys(moments):
                 found.append(self.event((first + index) * record.tick_s, level_mw))
         return found
 

@@ -54,9 +54,7 @@ def size(
     wait_for_simple = workers(partial(_simple_job, replace(problem, cases=()), bound))
     sizing = size_winner(problem, bound, journal, workers, progress)
     simple = wait_for_simple()
-    edges = None
-    if sizing.best and not (sizing.best.passed or simple.best.passed):
-        edges = edges_at_fault(problem, sizing.best)
+    edges = edges_at_fault(problem, sizing.best) if sizing.best and sizing.impossible else None
     return replace(sizing, simple=simple, edges=edges)
 
 

@@ -150,3 +150,11 @@ def test_c_refuses_a_wrong_limit(wrong):
     assert check(struct) == ffi.NULL
     struct.rules.limits[0] = wrong
     assert ffi.string(check(struct)) == b"rules"
+
+
+def test_the_level_does_not_add_to_a_small_breach():
+    """The battery is 0.5 MW short of what a start needs, once the rule has given its 10 MW."""
+    site = enforcing("aeso", power_mw=69.5, energy_mwh=14)
+    record = run(site, lambda time_s: 50 + 80 * np.clip((time_s - 10) / 3, 0, 1), 100)
+    assert 1 < usage(site, record.grid_mw) < 1.1
+    assert Alert.RULE in alerts_of(record)

@@ -22,6 +22,10 @@
 #define TREND_SHARE 0.6
 #define TREND_WINDOWS 0.7
 
+/* The level does not add to a breach of up to this many times a limit. After a larger one, to stand
+ * still would mend little, and would spend the energy that the ramp needs. */
+#define SMALL_BREACH 1.25
+
 #define BURST_FACTOR 8.0
 #define ANY_ACCELERATION 1e9
 
@@ -92,14 +96,13 @@ static void apply_change(gmpc_budget *budget, gmpc_span past_mw, gmpc_span error
     budget->step_mw = gmpc_min(budget->step_mw, free_mw);
     budget->errors_mw.low = gmpc_max(budget->errors_mw.low, errors_mw.low);
     budget->errors_mw.high = gmpc_min(budget->errors_mw.high, errors_mw.high);
-    if (gmpc_width(past_mw) > limit_mw) {
-        /* To stand still would not mend it. */
-        budget->broken = true;
-    } else {
+    budget->broken = budget->broken || (gmpc_width(past_mw) > limit_mw);
+    if (gmpc_width(past_mw) <= (SMALL_BREACH * limit_mw)) {
+        const double width_mw = gmpc_max(gmpc_width(past_mw), limit_mw);
         budget->corridor_mw.low =
-            gmpc_max(budget->corridor_mw.low, (past_mw.high - limit_mw) - errors_mw.low);
+            gmpc_max(budget->corridor_mw.low, (past_mw.high - width_mw) - errors_mw.low);
         budget->corridor_mw.high =
-            gmpc_min(budget->corridor_mw.high, (past_mw.low + limit_mw) - errors_mw.high);
+            gmpc_min(budget->corridor_mw.high, (past_mw.low + width_mw) - errors_mw.high);
     }
 }
 
