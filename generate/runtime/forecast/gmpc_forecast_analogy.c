@@ -117,10 +117,11 @@ static void find_matches(matches *best, const double *means, const double *readi
 }
 
 /* mean[k] = sum_n w_n mean[k - lag_n], with w_n proportional to 1 / distance_n^2. Where k - lag_n
- * is in the future, the value already forecast is used. */
+ * is in the future, the value already forecast is used. A neighbour that was not found has no
+ * weight, which gives the sum a fixed length to unroll. */
 static void continue_matches(const matches *best, double *means, const double *readings)
 {
-    double weights[NEIGHBOURS];
+    double weights[NEIGHBOURS] = {0};
     double total = 0.0;
     double offset = readings[GMPC_HISTORY - 1];
 
@@ -135,7 +136,7 @@ static void continue_matches(const matches *best, double *means, const double *r
     }
     for (int k = GMPC_HISTORY; k < (GMPC_HISTORY + GMPC_HORIZON); k++) {
         double sum = 0.0;
-        for (int n = 0; n < best->count; n++) {
+        for (int n = 0; n < NEIGHBOURS; n++) {
             sum += weights[n] * means[k - best->lag[n]];
         }
         means[k] = sum;
@@ -157,7 +158,7 @@ void gmpc_forecast_by_analogy(const gmpc_forecaster *self, gmpc_forecast_room *r
     double *means = room->series;
     double *readings = room->spare;
     gmpc_phasor tones[GMPC_MODE_SLOTS];
-    matches best;
+    matches best = {0};
 
     for (int i = first; i < GMPC_HISTORY; i++) {
         readings[i] = (double)self->history.last_reading_mw[i] - mean_mw;
