@@ -14,6 +14,7 @@ ALWAYS_LOCKSTEP = (IN_PROCESS, "plc", "fmu")
 _OURS = {
     "host": "serial.link",
     "cortex-m7": "serial.link",
+    "cortex-m4": "serial.link",
     "aarch64": "serial.link",
     "modbus": "modbus.link",
     "plc": "plc",

@@ -7,7 +7,7 @@ import socket
 import struct
 
 import pytest
-from c_tools import ROOT, run
+from c_tools import ROOT, cmake_build, run
 from serial_rig import (
     PATIENCE_S,
     SITE,
@@ -139,6 +139,25 @@ def test_a_fault_stops_the_commands(elf, tmp_path):
         # The board resets, at which this emulator is told to exit.
         with pytest.raises(TargetGone, match="exited with code 0"):
             link.receive(PATIENCE_S)
+
+
+@pytest.mark.slow
+def test_a_board_may_enable_its_ram_and_wait_for_systick_as_it_starts(export, tmp_path):
+    sample = export / "target" / "board_mps2_an500.c"
+    board = ROOT / "tests" / "targets" / "vendor_board.c"
+    toolchain = TOOLCHAIN.replace("{folder}", str(export))
+    (tmp_path / "board.c").write_text(f'#define SAMPLE_BOARD "{sample}"\n{board.read_text()}')
+    cmake_build(export, tmp_path, toolchain, f"-DGMPC_BOARD={tmp_path}/board.c")
+    wire = ProcessWire(qemu_command(tmp_path / "target" / "gmpc_firmware.elf"))
+    with SerialLink(Target(wire, "firmware"), SITE, LinkOptions(lockstep=True)) as link:
+        assert_follows(link, range(30))
+
+
+@pytest.mark.slow
+def test_a_cortex_m4_gives_the_same_commands_with_doubles_in_software():
+    with lockstep("cortex-m4") as link:
+        answers = assert_follows(link, range(90))
+    assert all(answer.instructions > 20_000 for answer in answers[1:])
 
 
 def figures_of(folder, source, code=0, stack_bytes=4096):

@@ -1,4 +1,4 @@
-"""The link to a target that speaks the serial protocol: host, aarch64, cortex-m7 or serial:PORT."""
+"""The link to a target that speaks the serial protocol: a process, firmware or serial:PORT."""
 
 from __future__ import annotations
 

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 from ....generate.acados.install import require_acados_cpu
@@ -17,6 +18,11 @@ from ..target_build import built_target, require_tool
 from .wires import ProcessWire, SerialWire, Wire
 
 TOOLCHAIN = "-DCMAKE_TOOLCHAIN_FILE={folder}/target/toolchain.cmake"
+_CORES = {
+    "Cortex-M7": ("mps2-an500", TOOLCHAIN),
+    "Cortex-M4": ("mps2-an386", "-DCMAKE_TOOLCHAIN_FILE={folder}/target/toolchain-m4.cmake"),
+}
+"""QEMU's board for each, and its toolchain. Both are builds of the target cortex-m7."""
 _PROGRAM = "build/target/gmpc_serve"
 
 
@@ -36,10 +42,14 @@ def start_target(target: str, site: Site, options: LinkOptions) -> Target:
         port = target.removeprefix("serial:")
         wire = SerialWire(port, options.baud)
         return Target(wire, f"the device on {port} at {options.baud} baud", start_s=5)
-    starters = {"host": _host, "aarch64": _aarch64, "cortex-m7": _cortex_m7}
+    starters: dict[str, Callable[[Site, LinkOptions], Target]] = {
+        "host": _host,
+        "aarch64": _aarch64,
+    }
+    starters |= {core.lower(): partial(_firmware, core) for core in _CORES}
     if target not in starters:
         raise InputError(f"the target {target!r} is not {', '.join(starters)} or serial:PORT")
-    require_solver(target, options.solver)
+    require_solver(target.replace("cortex-m4", "cortex-m7"), options.solver)
     return starters[target](site, options)
 
 
@@ -62,20 +72,21 @@ def _aarch64(site: Site, options: LinkOptions) -> Target:
     return Target(wire, f"{what}, in the emulator qemu-aarch64")
 
 
-def qemu_command(firmware: Path) -> list[str]:
+def qemu_command(firmware: Path, board: str = "mps2-an500") -> list[str]:
     """The UART is on QEMU's stdin, which must be a socket. A reset of the board ends it."""
-    machine = ["-M", "mps2-an500", "-nodefaults", "-display", "none", "-no-reboot"]
+    machine = ["-M", board, "-nodefaults", "-display", "none", "-no-reboot"]
     uart = ["-chardev", "socket,id=uart,fd=0", "-serial", "chardev:uart"]
     return ["qemu-system-arm", *machine, *uart, "-kernel", str(firmware)]
 
 
-def _cortex_m7(site: Site, options: LinkOptions) -> Target:
+def _firmware(core: str, site: Site, options: LinkOptions) -> Target:
+    board, toolchain = _CORES[core]
     require_tool("arm-none-eabi-gcc", "gcc-arm-none-eabi libnewlib-arm-none-eabi")
     require_tool("qemu-system-arm", "qemu-system-arm")
-    build = built_target("cortex-m7", site, options.solver, [TOOLCHAIN]) / "build" / "target"
+    build = built_target("cortex-m7", site, options.solver, [toolchain]) / "build" / "target"
     figures = json.loads((build / "gmpc_firmware.json").read_text(encoding="utf-8"))
-    command = qemu_command(build / "gmpc_firmware.elf")
-    what = "Cortex-M7 firmware in the emulator QEMU (mps2-an500)"
+    command = qemu_command(build / "gmpc_firmware.elf", board)
+    what = f"{core} firmware in the emulator QEMU ({board})"
     if not options.lockstep:
         return Target(ProcessWire(command), what, figures=figures)
     return Target(

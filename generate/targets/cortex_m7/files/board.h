@@ -8,12 +8,19 @@
 #include <stdint.h>
 
 /* Put the device's interrupt vectors in this section, as an array of board_handler. Name each
- * handler *_handler, so that the stack bound counts it. */
+ * handler *_handler or *Handler, so that the stack bound counts it. */
 #define BOARD_VECTORS __attribute__((section(".vectors.device"), used))
 typedef void (*board_handler)(void);
 
-/* Starts the clocks, the caches, the timer and the serial line. Interrupts must have a priority
- * above the lowest, which is the trim's. */
+/* Optional. It runs first after a reset, to turn on RAM that needs it. Variables have no values
+ * yet. If the stack is in that RAM, it must use none: call nothing, and check the disassembly. */
+void board_enable_ram(void);
+
+/* Optional, and under the name that vendors' code uses. Without it, SysTick is ignored. */
+void SysTick_Handler(void);
+
+/* Starts the clocks, the caches, the timer and the serial line. Interrupts are enabled, so it may
+ * wait for one. The line's must have a priority above the lowest, which is the trim's. */
 void board_start(void);
 
 /* Reads the next received byte, if there is one. It does not wait. */

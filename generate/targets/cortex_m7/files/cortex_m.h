@@ -1,4 +1,5 @@
-/* The few registers of the processor itself that are used. They are the same on every Cortex-M7. */
+/* The few registers of the processor itself that are used. They are the same on every Cortex-M4 and
+ * M7. */
 #ifndef CORTEX_M_H
 #define CORTEX_M_H
 

@@ -8,6 +8,7 @@
 #include "gmpc_service.h"
 
 static gmpc_service service;
+static volatile bool started; /* until then, bytes wait in the board's queue */
 
 void gmpc_port_send(const uint8_t *frame, size_t length)
 {
@@ -37,7 +38,7 @@ void firmware_wake(void)
 void pendsv_handler(void)
 {
     uint8_t byte;
-    while (gmpc_service_ready(&service) && board_receive(&byte)) {
+    while (started && gmpc_service_ready(&service) && board_receive(&byte)) {
         gmpc_service_feed(&service, byte);
     }
 }
@@ -55,12 +56,17 @@ static void sleep_unless_busy(void)
 
 void firmware_run(void)
 {
-    INSTRUCTION("cpsid i");
     SCB_PENDSV_PRIORITY = LOWEST_PRIORITY;
+    INSTRUCTION("cpsie i; isb"); /* a boot loader may have left them masked */
     board_start();
+    SCB_PENDSV_PRIORITY = LOWEST_PRIORITY; /* a vendor's start-up code may have set it */
     if (gmpc_service_start(&service) != GMPC_OK) {
+        INSTRUCTION("cpsid i");
         board_halt();
     }
+    INSTRUCTION("dmb");
+    started = true;
+    firmware_wake();
     for (;;) {
         sleep_unless_busy();
         if (gmpc_service_busy(&service)) {

@@ -9,6 +9,16 @@
 extern uint8_t stack_top[], data_image[], data_start[], data_end[], bss_start[], bss_end[];
 
 void reset_handler(void);
+void start_firmware(void);
+
+/* A board that does not need one of these leaves it out. */
+__attribute__((weak)) void board_enable_ram(void)
+{
+}
+
+__attribute__((weak)) void SysTick_Handler(void)
+{
+}
 
 /* No trim runs after this, so no command is sent. The fault may be a stack overflow, so the stack
  * pointer is reset. */
@@ -23,9 +33,15 @@ __attribute__((section(".vectors.core"), used)) static const struct {
 } vectors = {stack_top,
              {reset_handler, fault_handler, fault_handler, fault_handler, fault_handler,
               fault_handler, NULL, NULL, NULL, NULL, fault_handler, fault_handler, NULL,
-              pendsv_handler, fault_handler}};
+              pendsv_handler, SysTick_Handler}};
 
-void reset_handler(void)
+/* This uses no RAM, not even the stack, until the board has enabled it. */
+__attribute__((naked)) void reset_handler(void)
+{
+    __asm__("bl board_enable_ram; b start_firmware");
+}
+
+void start_firmware(void)
 {
     SCB_VTOR = (uint32_t)&vectors;
     SCB_CPACR |= CPACR_FPU_ON;
