@@ -28,6 +28,7 @@ from .rules_argument import add_rules_argument, site_with_rules
 if TYPE_CHECKING:
     from ..hil.harness.pacing import Stop
     from ..hil.harness.replay import Comparison
+    from ..hil.harness.scenario import Scenario
     from ..hil.links.link import Link, LinkOptions
     from ..model.site import Site
 
@@ -54,7 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--target",
         metavar="NAME",
-        help="host, cortex-m7, aarch64, modbus, plc, fmu, in-process, serial:PORT or "
+        help="host, cortex-m7, cortex-m4, aarch64, modbus, plc, fmu, in-process, serial:PORT or "
         "modbus://HOST:PORT (default: host, or in-process for a replay)",
     )
     add("--out", metavar="DIR", help="the folder to write to; a replay needs none")
@@ -148,6 +149,7 @@ def _run_plant(args: argparse.Namespace, stop: Stop) -> int:
                 *load.warnings(site, duration_s),
                 *notice_warnings(notices, site, duration_s),
                 *_link_warnings(site, link, options),
+                *_line_warnings(args.target, site, scenario, options),
             ]
             print_warnings(warnings)
             harness = Harness(
@@ -187,6 +189,16 @@ def _link_warnings(site: Site, link: Link, options: LinkOptions) -> list[str]:
             "counts as missed; shorten controller.trim_s"
         )
     return found
+
+
+def _line_warnings(target: str, site: Site, scenario: Scenario, options: LinkOptions) -> list[str]:
+    if options.lockstep or not target.startswith("serial:"):
+        return []
+    from ..hil.links.serial.line_time import slow_line_warning
+
+    limits = bool(scenario.derate or scenario.trip)
+    found = slow_line_warning(site, options.baud, limits=limits, notices=options.notices)
+    return [found] if found else []
 
 
 def _replay(args: argparse.Namespace) -> int:

@@ -21,6 +21,8 @@ from .runner import HilRun
 SETTLED_S = 2.0
 """Grid power has not recovered unless it stays in the band for this long, or a mode's period."""
 SWING_WINDOW_S = 10.0
+MISSED_SHARE = 0.5
+"""Of the trims. A busy computer misses a few, and a line or a target that is too slow most."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,8 @@ def checks(run: HilRun, figures: Mapping[str, float]) -> list[Check]:
     limits = run.scenario.limits.model_dump(exclude_none=True)
     if not any(run.scenario.faults()):
         limits = {"failed_steps": 0, "deadline_misses": 0} | limits
+    if not run.scenario.disturbs_link:
+        limits = {"trim_misses": int(MISSED_SHARE * len(run.timing.trim_on_time))} | limits
     found = [Check("finished", not (run.target_gone or run.interrupted), ending(run))]
     for name, most in limits.items():
         value = figures[name]

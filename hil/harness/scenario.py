@@ -169,6 +169,10 @@ class Scenario(Table):
             if isinstance(entries, tuple):
                 yield from ((f"{kind}[{index}]", each) for index, each in enumerate(entries))
 
+    @property
+    def disturbs_link(self) -> bool:
+        return any((self.delay, self.drop, self.corrupt, self.link_loss, self.restart))
+
     def check_fits(self, site: Site, duration_s: float) -> None:
         """Refuses a fault that would not happen, and a limit that would have nothing to judge."""
         last_step_s = duration_s - site.controller.step_s + 1e-9

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from gmpc import Status
-from gmpc.hil.harness.limits import commands_past_limits
+from gmpc.hil.harness.limits import checks, commands_past_limits
 from gmpc.hil.harness.pacing import Clock, Stop
 from gmpc.hil.harness.runner import Harness
 from gmpc.hil.harness.scenario import Scenario
@@ -112,6 +112,13 @@ def test_a_late_answer_is_counted_and_the_last_command_is_held():
     assert acted(result)[19:25] == [19, 19, 20, 22, 23, 24]
     assert (result.timing.trim_misses, result.timing.deadline_misses) == (2, 0)
     assert link.sent_s[22] == pytest.approx(0.22, abs=3e-4)
+
+
+@pytest.mark.parametrize(("latency_s", "held"), [(0.009, True), (0.0116, False)])
+def test_a_run_whose_trims_are_mostly_late_breaks_a_limit_by_default(latency_s, held):
+    result, _ = run(lambda n: latency_s, derate=[{"at_s": 0, "store": "battery", "share": 0.5}])
+    figures = {"trim_misses": result.timing.trim_misses, "commands_past_limits": 0}
+    assert {each.name: each.held for each in checks(result, figures)}["trim_misses"] is held
 
 
 def test_the_converters_time_out_to_zero_and_come_back():

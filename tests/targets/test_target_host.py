@@ -95,6 +95,16 @@ def test_repeated_and_old_requests_are_ignored(program):
     assert [answer.command for answer in noisy] == [answer.command for answer in clean]
 
 
+def test_a_rebooted_sender_is_heard_although_its_sequence_zero_is_lost(program):
+    sent = numbered(90_000, 90_001, *range(1, 9))
+    assert [answer.sequence for answer in answers(program, *sent)] == [90_000, 90_001, 5, 6, 7, 8]
+
+
+def test_stragglers_between_new_requests_start_no_new_run(program):
+    sent = numbered(*(n for k in range(8) for n in (100 + k, 50 + k)), *[60] * 8)
+    assert [answer.sequence for answer in answers(program, *sent)] == [*range(100, 108)]
+
+
 def test_sequence_zero_starts_a_new_run(link):
     assert_follows(link, range(40))
     assert_follows(link, range(40), forecast=40)

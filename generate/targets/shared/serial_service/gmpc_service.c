@@ -9,6 +9,9 @@ enum { NO_JOB = 0, JOB_STEP, JOB_RESTART };
 /* In each phase but the first, the fast side is waiting for the slow side to be free. */
 enum { LISTENING = 0, RESTART_DUE, RESTARTING, STEP_DUE, STEPPING };
 
+/* So many old requests in a row, each newer than the last, are from a sender that has restarted. */
+#define REQUESTS_OF_A_NEW_RUN 5U
+
 static int32_t job_of(const gmpc_service *service)
 {
     return __atomic_load_n(&service->job, __ATOMIC_ACQUIRE);
@@ -141,18 +144,39 @@ static void serve(gmpc_service *service)
     }
 }
 
+static bool is_after(uint32_t sequence, uint32_t earlier)
+{
+    return (sequence != earlier) && ((sequence - earlier) <= (uint32_t)INT32_MAX);
+}
+
+/* Whether a request is a repeat or a straggler. A new run shows by its sequence 0, or, if that was
+ * lost, by going on. */
+static bool is_stale(gmpc_service *service, uint32_t sequence)
+{
+    const uint32_t last = service->request.sequence;
+    if (sequence == last) {
+        return true;
+    }
+    if (!is_after(sequence, last) && (sequence != 0U)) {
+        const bool rises = (service->old_count > 0U) && is_after(sequence, service->old_sequence);
+        service->old_count = rises ? (service->old_count + 1U) : 1U;
+        service->old_sequence = sequence;
+        return service->old_count < REQUESTS_OF_A_NEW_RUN;
+    }
+    return false;
+}
+
 static void take_request(gmpc_service *service)
 {
     gmpc_request request;
     gmpc_read_request(service->reader.message, &request);
     const uint32_t ahead = request.sequence - service->request.sequence;
     const bool was_running = service->running;
-    const bool is_old =
-        (ahead == 0U) || ((ahead > (uint32_t)INT32_MAX) && (request.sequence != 0U));
 
-    if (was_running && is_old) {
+    if (was_running && is_stale(service, request.sequence)) {
         return;
     }
+    service->old_count = 0U;
     const bool restarts =
         was_running &&
         (gmpc_replay_missed_trims(&service->controller, ahead - 1U) == GMPC_ERROR_LENGTH);

@@ -25,6 +25,7 @@ typedef struct {
     gmpc_identity identity;
     gmpc_notice_clock notice;
     uint32_t forecast_sequence, forecast_count;
+    uint32_t old_sequence, old_count; /* of the latest requests, if they were old and rising */
     int32_t phase;
     bool running; /* a request has been accepted since the last reset */
 
