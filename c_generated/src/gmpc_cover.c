@@ -49,5 +49,8 @@ gmpc_cover gmpc_cover_of(const gmpc_available *stores, const gmpc_budget *budget
 
 double gmpc_needed_mw_per_s(const gmpc_available *stores, double gap_mw)
 {
-    return 0.5 * gap_mw * gap_mw / (stores->energies_mj[0] + stores->energies_mj[1] + 1e-9);
+    const double *energies_mj = stores->energies_mj;
+    const double battery_mw = gmpc_max(fabs(gap_mw) - stores->powers_mw[1], 0.0);
+    return 0.5 * gmpc_max(gap_mw * gap_mw / (energies_mj[0] + energies_mj[1] + 1e-9),
+                          battery_mw * battery_mw / (energies_mj[0] + 1e-9));
 }

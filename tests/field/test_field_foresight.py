@@ -84,3 +84,10 @@ def test_an_impossible_notice_is_reported_and_not_used(load_mw, in_s):
     stretch = rig.run(2, reads(notice_mw=load_mw, notice_in_s=in_s))
     assert stretch.commands[-1].alerts == Alert.NOTICE and stretch.all_solved
     assert np.ptp(stretch.grid_mw) < 0.1 and rig.run(0.1).commands[-1].alerts == Alert.NONE
+
+
+@pytest.mark.parametrize(("notice_mw", "alerts"), [(150, Alert.NONE), (180, Alert.NOTICE)])
+def test_a_notice_never_takes_grid_power_past_the_sites_greatest_load(notice_mw, alerts):
+    notices = (Notice(given_s=0, from_s=300, load_mw=notice_mw),)
+    record = run(enforcing("aeso", load=RESERVE), steady(MEAN_MW), 300, notices=notices)
+    assert record.grid_mw.max() < TOP_MW and alerts_of(record) == alerts

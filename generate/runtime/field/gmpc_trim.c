@@ -129,7 +129,8 @@ static void run_field(gmpc_trimmer *trimmer, const gmpc_plan_message *message,
     gmpc_trim_state *self = &trimmer->state;
     const bool finite = part_is_finite(self, trimmer->tick);
 
-    gmpc_supervise(&self->supervisor, &self->estimator, tuning, now, self->reference.grid_mw);
+    gmpc_supervise(&self->supervisor, &self->estimator, tuning, now,
+                   self->reference.grid_mw + self->governor.short_mw);
     gmpc_predict_load(&self->predictor, tuning, &self->estimator,
                       self->governor.report.governs ? &self->governor.reach_mw : NULL);
     report(self, tuning);

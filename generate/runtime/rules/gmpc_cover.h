@@ -23,7 +23,8 @@ gmpc_available gmpc_available_now(const gmpc_tuning *tuning, const gmpc_estimato
 
 gmpc_cover gmpc_cover_of(const gmpc_available *stores, const gmpc_budget *budget);
 
-/* The rate that closes a gap just as the energy runs out. */
+/* The rate that closes a gap just as the energy runs out: that of both stores, or the battery's
+ * while the gap is still past the supercapacitor's rating. */
 double gmpc_needed_mw_per_s(const gmpc_available *stores, double gap_mw);
 
 /* The time that the level loses in reaching its full rate. */

@@ -76,6 +76,11 @@ static double assess(gmpc_situation *now, const gmpc_governor *self, const gmpc_
     return lands ? (gap_mw * gmpc_min(needed / size_mw, 1.0 / SHORTEST_LANDING_S)) : 0.0;
 }
 
+static double yield_mw(const gmpc_governor_inputs *in)
+{
+    return in->unmet_mw * in->tuning->tick_s / (in->tuning->tick_s + YIELD_S);
+}
+
 /* The level's move in this tick. The corridor only stops it, and never pushes it. */
 static double move_mw(gmpc_governor *self, const gmpc_governor_inputs *in,
                       const gmpc_situation *now)
@@ -83,13 +88,32 @@ static double move_mw(gmpc_governor *self, const gmpc_governor_inputs *in,
     const gmpc_budget *budget = &now->budget;
     const double tick_s = in->tuning->tick_s;
     const double change = budget->acceleration_mw_per_s2 * tick_s;
-    const double yield_mw = in->unmet_mw * tick_s / (tick_s + YIELD_S);
 
     self->rate_mw_per_s += gmpc_limit(
         gmpc_steered_mw_per_s(now, in->wanted_mw_per_s) - self->rate_mw_per_s, -change, change);
-    return gmpc_limit((self->rate_mw_per_s * tick_s) + yield_mw,
+    return gmpc_limit((self->rate_mw_per_s * tick_s) + yield_mw(in),
                       gmpc_min(budget->corridor_mw.low - now->level_mw, 0.0),
                       gmpc_max(budget->corridor_mw.high - now->level_mw, 0.0));
+}
+
+/* A fade hands part of the gap to the grid. To take that back would be a second step, so the gap
+ * shrinks as the authority returns. */
+static void follow_a_fade(gmpc_governor *self, const gmpc_governor_inputs *in)
+{
+    const gmpc_supervisor *supervisor = in->supervisor;
+    const double authority = supervisor->authority;
+    double gap_mw = self->load.quick_mw - self->report.level_mw;
+
+    for (int s = 0; s < GMPC_STORES; s++) {
+        gap_mw -= supervisor->rest_mw[s];
+    }
+    if ((self->authority > 0.0) && (authority > self->authority)) {
+        const double given_mw = gap_mw * (1.0 - (self->authority / authority));
+        self->report.level_mw += given_mw;
+        gap_mw -= given_mw;
+    }
+    self->authority = authority;
+    self->short_mw = (authority > 0.0) ? (((1.0 - authority) * gap_mw) + in->unmet_mw) : 0.0;
 }
 
 /* An alert is held, so that a step sees one that lasts a single trim. */
@@ -117,10 +141,12 @@ static void run(gmpc_governor *self, const gmpc_governor_inputs *in)
     }
     record_flow(self, in);
     gmpc_remember_load(&self->load, &tuning->rules, tuning->tick_s, in->estimator->load_mw);
+    follow_a_fade(self, in);
     landing_mw_per_s = assess(&now, self, in);
     if (running) {
-        report->level_mw += (landing_mw_per_s != 0.0) ? (landing_mw_per_s * tuning->tick_s)
-                                                      : move_mw(self, in, &now);
+        report->level_mw += (landing_mw_per_s != 0.0)
+                                ? ((landing_mw_per_s * tuning->tick_s) + yield_mw(in))
+                                : move_mw(self, in, &now);
     }
     self->reach_mw.low = -now.budget.errors_mw.high;
     self->reach_mw.high = -now.budget.errors_mw.low;

@@ -19,6 +19,8 @@ typedef struct {
     /* At the end of an edge, an extrapolation overshoots. Within this, the budget allows for it. */
     gmpc_span reach_mw;
     double rate_mw_per_s;
+    double authority; /* the supervisor's, in the last tick */
+    double short_mw;  /* grid power is known to be this far from the level, for want of storage */
     int32_t alert_ticks[2]; /* the rule's and the reserve's alerts are shown for this much longer */
     gmpc_rule_report report;
 } gmpc_governor;

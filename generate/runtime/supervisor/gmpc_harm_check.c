@@ -19,6 +19,31 @@
 #define UNSEEN_SWING 0.3
 #define UNSTABLE_HASTE 1.6 /* the debounce runs so much faster */
 
+/* A trip, or the return from one, moves grid power through no fault of control. So the error is not
+ * counted for a moment after the live limits jump, for two jumps in a row at most. */
+#define LIMIT_JUMP_SHARE 0.1 /* of the ratings */
+#define EXCUSED_S 0.5
+#define EXCUSES 2.0
+#define RENEWAL_S 10.0 /* of one excuse */
+
+static bool is_excused(gmpc_harm_check *check, const gmpc_tuning *tuning,
+                       const gmpc_estimator *estimator, double latency_s)
+{
+    double limits_mw = 0.0;
+    for (int s = 0; s < GMPC_STORES; s++) {
+        limits_mw += estimator->stores[s].charge_mw + estimator->stores[s].discharge_mw;
+    }
+    check->excuses = gmpc_max(check->excuses - (tuning->tick_s / RENEWAL_S), 0.0);
+    check->excused_s = gmpc_max(check->excused_s - tuning->tick_s, 0.0);
+    if (check->started && (check->excuses <= (EXCUSES - 1.0)) &&
+        (fabs(limits_mw - check->limits_mw) > (LIMIT_JUMP_SHARE * tuning->power_mw))) {
+        check->excuses += 1.0;
+        check->excused_s = EXCUSED_S + latency_s;
+    }
+    check->limits_mw = limits_mw;
+    return check->excused_s > 0.0;
+}
+
 static void measure(gmpc_swing *swing, double value_mw, bool started, double tick_s,
                     double high_pass_s, double mean_s)
 {
@@ -29,17 +54,18 @@ static void measure(gmpc_swing *swing, double value_mw, bool started, double tic
 }
 
 bool gmpc_check_harm(gmpc_harm_check *check, const gmpc_tuning *tuning,
-                     const gmpc_estimator *estimator, double reference_mw, bool idle)
+                     const gmpc_estimator *estimator, double reference_mw, bool idle, bool fading)
 {
     const double tick_s = tuning->tick_s;
     const double grid_mw = gmpc_grid_mw(estimator);
     const double floor_mw = FLOOR_SHARE * tuning->power_mw;
     const double unseen_mw = UNSEEN_SWING * tuning->power_mw;
     const double latency_s = tick_s * gmpc_latency_ticks(tuning, estimator->meter);
+    const bool excused = is_excused(check, tuning, estimator, latency_s) || idle || fading;
 
     measure(&check->load, estimator->load_mw, check->started, tick_s, HIGH_PASS_S, MEAN_S);
     measure(&check->grid, grid_mw, check->started, tick_s, HIGH_PASS_S, MEAN_S);
-    measure(&check->error, idle ? 0.0 : (grid_mw - reference_mw), check->started, tick_s,
+    measure(&check->error, excused ? 0.0 : (grid_mw - reference_mw), check->started, tick_s,
             HIGH_PASS_S, MEAN_S);
     measure(&check->quick, grid_mw, check->started, tick_s, QUICK_S, QUICK_S);
     check->started = true;

@@ -14,12 +14,16 @@ typedef struct {
     double idle_square;     /* that swing, when the stores last stood still */
     double unstable_square; /* and when the loop was last taken for unstable; 0 if it was not */
     double harmful_s, first_square; /* the time of harm, and the grid's swing when it began */
+    double limits_mw;               /* the sum of the live limits */
+    double excused_s;               /* the time left, after they jumped */
+    double excuses;                 /* those lately used */
     bool started;
 } gmpc_harm_check;
 
-/* Returns whether control does harm. `check` starts zeroed. */
+/* Returns whether control does harm. `check` starts zeroed. The stores are `idle` with no
+ * authority, and `fading` while it falls. */
 bool gmpc_check_harm(gmpc_harm_check *check, const gmpc_tuning *tuning,
-                     const gmpc_estimator *estimator, double reference_mw, bool idle);
+                     const gmpc_estimator *estimator, double reference_mw, bool idle, bool fading);
 
 /* Whether the swing that was taken for an unstable loop has gone, now that the stores stand still.
  * If not, it was the load's. */
