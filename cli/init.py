@@ -74,6 +74,15 @@ def run(args: argparse.Namespace) -> int:
     if args.equipment is not None:
         site = PROFILES[args.equipment].applied_to(site)
     if args.rules:
+        if (
+            len(args.rules) > 1
+            and is_rules_path(last := args.rules[-1])
+            and not Path(last).exists()
+        ):
+            raise InputError(
+                f"--rules took {last} for a rules file, and there is none. If it is the site to "
+                "write, name it before --rules"
+            )
         site = _with_rules(site, args.rules)
     if args.load is not None:
         site = _fitted(site, args)
@@ -118,9 +127,9 @@ def _with_rules(site: Site, names: list[str]) -> Site:
 
 def _fitted(site: Site, args: argparse.Namespace) -> Site:
     from ..model.rules.files import read_all
-    from ..study.sizing.edges import edges_of
+    from ..study.sizing.edges import worst_edges
     from ..study.sizing.fitted_site import fitted_to
-    from ..study.sizing.text import edges_in_words
+    from ..study.sizing.text import edges_in_words, whose
     from ..study.sizing.trial import Case
 
     load, duration_s = load_from(args, site)
@@ -129,10 +138,15 @@ def _fitted(site: Site, args: argparse.Namespace) -> Site:
         raise InputError(f"{args.load}: the load is never above 0 MW; check its sign and --base-mw")
     site = fitted_to(site, case)
     warnings = load.warnings(site, duration_s)
-    if site.controller.enforce_rules and (edges := edges_of(site, case)).outcome.usage > 1:
+    edges = worst_edges(site, case.with_reserve_of(site)) if site.controller.enforce_rules else None
+    if edges and edges.outcome.usage > 1:
+        result = (
+            "a crash is likely to break a rule"
+            if edges.of_reserve
+            else "the site is unlikely to pass"
+        )
         warnings.append(
-            "the load's edges are too fast for this equipment, so the site is unlikely to pass: "
-            + edges_in_words(edges)
+            f"{whose(edges)} are too fast for this equipment, so {result}: {edges_in_words(edges)}"
         )
     print_warnings(warnings)
     return site

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 
 HELP = "Find the cheapest battery and supercapacitor that pass grid rules."
 MAX_LOADS, MAX_JOBS, MAX_MARKET = 32, 256, 1e7
+MAX_EDGE_S = 60.0
 PLACEHOLDERS = {
     "battery_usd_per_kw": 150.0,
     "battery_usd_per_kwh": 250.0,
@@ -71,6 +72,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="also ride through a crash to the loads' least power, or a start to their greatest, "
         "at any moment (default: as the site's [load] says)",
+    )
+    add(
+        "--reserve-edge-s",
+        type=positive_number,
+        metavar="T",
+        help="such a crash or start takes this long, or less if a load has a steeper edge "
+        "(default: 1)",
     )
     add("--jobs", type=int, metavar="N", help="local processes (default: one a core)")
     add("--dask", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
@@ -140,6 +148,10 @@ def _check_flags(args: argparse.Namespace, site: Site) -> None:
         raise InputError("there are no rules to pass; give --rules, or set rules in the site file")
     if len(args.load or ()) > MAX_LOADS:
         raise InputError(f"--load may be given at most {MAX_LOADS} times")
+    if (args.reserve_edge_s or 0) > MAX_EDGE_S:
+        raise InputError(
+            f"--reserve-edge-s must be at most {MAX_EDGE_S:g}, not {args.reserve_edge_s:g}"
+        )
     if not 0 <= args.margin_percent <= 90:
         raise InputError(f"--margin-percent must be from 0 to 90, not {args.margin_percent:g}")
     if args.jobs is not None and args.dask is not None:
@@ -158,7 +170,7 @@ def _problem(args: argparse.Namespace, site: Site) -> tuple[Problem, list[str]]:
     from ..study.rules.comparison import sampling_caveat
     from ..study.sizing.design import Market
     from ..study.sizing.problem import Problem
-    from ..study.sizing.reserve import reserve_for
+    from ..study.sizing.reserve import USUAL_EDGE_S, reserve_for
     from ..study.sizing.trial import Case
     from ..study.sizing.tunings import enforcing, why_not_enforced
 
@@ -180,7 +192,11 @@ def _problem(args: argparse.Namespace, site: Site) -> tuple[Problem, list[str]]:
         warnings += [f"{Path(path).name}: {each}" if path else each for each in found if each]
     if args.reserve:
         site = site.replace(load=reserve_for(site, [case.unsmoothed_mw for case in cases]))
-        cases = [case.with_reserve_of(site) for case in cases]
+    cases = [case.with_reserve_of(site, args.reserve_edge_s or USUAL_EDGE_S) for case in cases]
+    if args.reserve_edge_s and not cases[0].reserve:
+        raise InputError(
+            "--reserve-edge-s needs --reserve, or min_mw or max_mw in the site's [load]"
+        )
     if unset := [_flag(key) for key in PLACEHOLDERS if getattr(args, key) is None]:
         warnings.append(f"placeholders, not quotes, stand in for {', '.join(unset)}")
     market = Market(**{key: getattr(args, key) or usual for key, usual in PLACEHOLDERS.items()})

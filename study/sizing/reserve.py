@@ -15,10 +15,12 @@ from ...model.site import MAX_MW, ExpectedLoad, Site
 from .closed_forms import ramp_mwh, ramp_s
 from .design import MIN_MW
 
-LONGEST_EDGE_S = 1.0
+USUAL_EDGE_S = 1.0
 """An event crosses the load's range in this time, or faster if the load has a steeper edge."""
 START_UP_S = 2.0
 """No event is put this early, while control fades in."""
+SETTLED_S = 20.0
+"""Until then the controller's means of the load are short, and see an event sooner than later on."""
 LATE_SHARE = 0.9
 """Of a window: an event's edge must fall within the window that holds the furthest grid power."""
 SETTLING = 1.5
@@ -35,7 +37,8 @@ class Event:
     lasts_s: float
 
     def applied_to(self, load_mw: Array, tick_s: float, ticks: int) -> Array:
-        first = min(round(self.at_s / tick_s), len(load_mw) - 1)
+        first = round(self.at_s / tick_s)
+        load_mw = np.pad(load_mw, (0, max(first + 1 - len(load_mw), 0)), "edge")
         reach_mw = self.mw_per_s * tick_s * np.arange(ticks - first)
         after_mw = np.clip(self.level_mw, load_mw[first] - reach_mw, load_mw[first] + reach_mw)
         return np.concatenate([load_mw[:first], after_mw])
@@ -51,7 +54,12 @@ class Reserve:
 
     @classmethod
     def of(
-        cls, expected: ExpectedLoad, load_mw: Array, tick_s: float, rule_sets: Sequence[Rules]
+        cls,
+        expected: ExpectedLoad,
+        load_mw: Array,
+        tick_s: float,
+        rule_sets: Sequence[Rules],
+        edge_s: float = USUAL_EDGE_S,
     ) -> Reserve | None:
         """None if the site keeps no reserve."""
         levels_mw = tuple(mw for mw in (expected.min_mw, expected.max_mw) if mw)
@@ -63,7 +71,7 @@ class Reserve:
         window_s = max(limit.window_s for rules in rule_sets for limit in rules.limits)
         return cls(
             levels_mw=levels_mw,
-            mw_per_s=max(steepest, range_mw / LONGEST_EDGE_S),
+            mw_per_s=max(steepest, range_mw / edge_s),
             ramp_s_per_mw=crossing_s / range_mw,
             window_s=window_s,
             lasts_s=SETTLING * crossing_s + window_s,
@@ -87,8 +95,9 @@ class Reserve:
             furthest = int(gap_mw.argmax())
             later_mw = gap_mw[furthest:][: math.ceil(LATE_SHARE * self.window_s / record.tick_s)]
             moments = furthest, furthest + int(later_mw.argmin()), int(spent_mwh.argmax())
-            for index in dict.fromkeys(moments):
-                found.append(self.event((first + index) * record.tick_s, level_mw))
+            times_s = [(first + index) * record.tick_s for index in moments]
+            times_s += [max(time_s, SETTLED_S) for time_s in times_s]
+            found += [self.event(time_s, level_mw) for time_s in dict.fromkeys(times_s)]
         return found
 
 

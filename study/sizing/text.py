@@ -15,6 +15,10 @@ from .trial import Outcome
 Table = tuple[str, list[str], list[tuple[str, list[str]]]]
 """A title, the heads of the columns, and each row's label and cells."""
 
+RESERVE_ADVICE = (
+    "If a crash takes longer, give gmpc size --reserve-edge-s. To keep no reserve, remove min_mw "
+    "and max_mw from [load]."
+)
 _RATING_LABELS = ("Battery, MW", "Battery, MWh", "Supercapacitor, MW", "Supercapacitor, MWh")
 
 
@@ -23,7 +27,7 @@ def verdict(sizing: Sizing) -> str:
     if sizing.best is None:
         return f"No storage is needed to pass {names}."
     if sizing.impossible:
-        cause = ": the load's edges are too fast for the equipment" if sizing.edges else ""
+        cause = f": {whose(sizing.edges)} are too fast for the equipment" if sizing.edges else ""
         return f"Nothing that was tried passes {names}{cause}."
     return (
         f"The cheapest storage found that passes {names} is {sizing.best.design}, "
@@ -49,7 +53,7 @@ def details(sizing: Sizing) -> list[str]:
         miss = sizing.simple.best
         lines.append(
             f"No simple controller passes. The nearest had a {miss.design.tuning} limiter: "
-            f"{_usage(miss.outcome)}."
+            f"{'at least ' * bool(reserve)}{_usage(miss.outcome)}."
         )
     resumed = f", {sizing.resumed_runs} of them from the journal" if sizing.resumed_runs else ""
     return [*lines, f"{len(sizing.trials)} designs in {sizing.runs} runs{resumed}."]
@@ -115,6 +119,8 @@ def _of_miss(sizing: Sizing, nearest: Trial) -> Iterator[str]:
     if sizing.edges:
         yield f"The cause: {edges_in_words(sizing.edges)}."
         yield "More storage cannot help. It takes quicker meters and converters, or a gentler load."
+        if sizing.edges.of_reserve:
+            yield RESERVE_ADVICE
     else:
         yield (
             "More storage is unlikely to help. Look at the converters' lag and delay, the modes, "
@@ -122,11 +128,20 @@ def _of_miss(sizing: Sizing, nearest: Trial) -> Iterator[str]:
         )
 
 
+def whose(edges: Edges) -> str:
+    return "the reserve's crash and start" if edges.of_reserve else "the load's edges"
+
+
 def edges_in_words(edges: Edges) -> str:
+    change = f"changes by up to {edges.change_mw:.3g} MW"
+    what = (
+        f"a crash or a start to the site's [load] {change}"
+        if edges.of_reserve
+        else f"{edges.load} {change} (at {edges.at_s:g} s)"
+    )
     return (
         f"the stores answer {1e3 * edges.latency_s:.3g} ms after the load, and in that time "
-        f"{edges.load} changes by up to {edges.change_mw:.3g} MW (at {edges.at_s:g} s). Such "
-        f"changes reach the grid, and alone use {_usage(edges.outcome)}"
+        f"{what}. Such changes reach the grid, and alone use {_usage(edges.outcome)}"
     )
 
 

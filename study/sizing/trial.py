@@ -25,7 +25,7 @@ from ...model.site.toml_writer import table_lines
 from ..loads.demand import MAX_DURATION_S, Demand
 from ..rules.assess import Assessment, assess
 from ..rules.series import Series
-from .reserve import Event, Reserve
+from .reserve import USUAL_EDGE_S, Event, Reserve
 from .scalable_plant import ScalablePlant
 
 
@@ -68,8 +68,8 @@ class Case:
             notices=notices,
         ).with_reserve_of(site)
 
-    def with_reserve_of(self, site: Site) -> Case:
-        reserve = Reserve.of(site.load, self.unsmoothed_mw, self.tick_s, self.rule_sets)
+    def with_reserve_of(self, site: Site, edge_s: float = USUAL_EDGE_S) -> Case:
+        reserve = Reserve.of(site.load, self.unsmoothed_mw, self.tick_s, self.rule_sets, edge_s)
         return replace(self, reserve=reserve)
 
     def with_event(self, event: Event) -> Case:

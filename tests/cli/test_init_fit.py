@@ -31,7 +31,7 @@ def write_job(scale=1.0, name="job.csv"):
 def test_a_fitted_site_passes_on_its_load_at_once(gmpc, rule, flags):
     write_job()
     code, out, err = gmpc(f"init --rules {rule} --from-load job.csv {flags}")
-    assert (code, err) == (0, "")
+    assert code == 0 and ("a crash is likely" in err if "typical" in flags else err == "")
     assert gmpc("", *shlex.split(out.partition("then: gmpc ")[2]), "--no-rivals")[0] == 0
     assert check("out", rule).verdict == "pass"
     assert gmpc(f"check out --column load_mw --rules {rule}")[0] == 1
@@ -93,3 +93,22 @@ def test_bad_input_is_refused_and_leaves_no_site(gmpc, flags, message):
     write_job()
     code, _, err = gmpc(f"init {flags}")
     assert code == 2 and message in err and not Path("site.toml").exists()
+
+
+def test_a_crash_that_is_too_fast_for_the_equipment_is_warned_of(gmpc):
+    write_job(10)
+    code, _, err = gmpc("init --rules ercot --from-load job.csv --equipment typical")
+    assert code == 0 and "a crash is likely to break a rule" in err
+
+
+def test_a_smooth_swing_is_not_taken_for_a_fast_edge(gmpc):
+    time_s = np.arange(12_001) / 100
+    rows = np.column_stack([time_s, 100 + 8 * np.sin(2 * time_s)])
+    np.savetxt("tone.csv", rows, "%.6f", ",", header="time_s,power_mw", comments="")
+    code, _, err = gmpc("init --rules ieso --from-load tone.csv --equipment fast")
+    assert code == 0 and "too fast" not in err
+
+
+def test_a_site_that_is_named_after_the_rules_gets_advice(gmpc):
+    code, _, err = gmpc("init --rules aeso mine.toml")
+    assert code == 2 and "name it before --rules" in err and not Path("site.toml").exists()

@@ -150,9 +150,10 @@ def test_the_winner_enforces_the_rules_and_is_shown_beside_the_simple_controller
     prices_usd += [trial["price_usd"] for trial in (found["winner"], found["simple"]["best"])]
     assert all(f"{usd:,.0f}" in out and f"{usd:,.0f}" in page for usd in prices_usd)
     assert 0 < prices_usd[0] < min(prices_usd[1:]) and found["simple"]["best"]["passed"]
-    # With no foresight, the stores must give the step less the 4 MW that the rule allows.
+    # With no foresight, the stores must give the step less the 4 MW that the rule allows, and less
+    # the little that grid power has risen towards the envelope by then.
     design = found["winner"]["design"]
-    assert 26 <= design["battery_mw"] + design["supercap_mw"] <= 33
+    assert 25 <= design["battery_mw"] + design["supercap_mw"] <= 33
 
 
 def test_edges_that_are_too_fast_for_the_equipment_are_named_as_the_cause(gmpc):
@@ -242,3 +243,14 @@ def test_a_dask_cluster_gives_the_same_outcomes(tmp_path):
         assert_agrees_with_this_process(
             lambda cases: workers.dask_workers(cases, address), tmp_path
         )
+
+
+@pytest.mark.slow
+def test_a_reserve_that_is_too_fast_is_named_and_its_edge_can_be_set(gmpc):
+    write_inputs()
+    write_site(load={"min_mw": 100, "max_mw": 130}, meters={"load": {"delay_s": 0.19}})
+    Path("level.csv").write_text("time_s,power_mw\n0,130\n2,130\n4,130\n")
+    code, out, _ = gmpc(f"{SIZE} site.toml --load level.csv")
+    assert code == 1 and "the reserve's crash and start are too fast" in out
+    assert "--reserve-edge-s" in out and "level.csv changes" not in out
+    assert gmpc(f"{SIZE} site.toml --load level.csv --reserve-edge-s 6")[0] == 0
