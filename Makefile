@@ -36,6 +36,7 @@ format: .venv/installed-dev
 generated: .venv/installed
 	rm -rf c_generated
 	$(BIN)/gmpc generate --solver tailored --out c_generated
+	$(BIN)/python tools/write_even_horizon.py
 
 .venv/installed: pyproject.toml
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv

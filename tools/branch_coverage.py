@@ -33,15 +33,20 @@ def run_tests(folder: Path) -> int:
     """This needs a process of its own, since gcov's counts are written when it ends."""
 
     def compile_measured(
-        output: Path, sources: Iterable[Path], includes: Sequence[Path], more: Sequence[str] = ()
+        output: Path,
+        sources: Iterable[Path],
+        includes: Sequence[Path],
+        more: Sequence[str],
+        optimisation: Sequence[str] | None,
     ) -> None:
-        files = []
+        # The counts of two structures cannot be added, so only the first is measured.
+        files, measured = [], set() if any(folder.glob("*.o")) else MEASURED
         for source in sources:
-            files.append(folder / f"{source.stem}.o" if source.stem in MEASURED else source)
-            if source.stem in MEASURED:
+            files.append(folder / f"{source.stem}.o" if source.stem in measured else source)
+            if source.stem in measured:
                 flags = ["-O0", "--coverage", "-fPIC", *(f"-I{path}" for path in includes)]
                 subprocess.run(["gcc", *flags, "-c", source, "-o", files[-1]], check=True)
-        compile_library(output, files, includes, [*more, "-lgcov"])
+        compile_library(output, files, includes, [*more, "-lgcov"], optimisation)
 
     os.environ |= {"CC": "gcc", "GMPC_CACHE_DIR": str(folder / "cache")}
     tests = [str(ROOT / "tests" / "field" / f"test_field_{name}.py") for name in TESTS]

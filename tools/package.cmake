@@ -1,5 +1,5 @@
 # What the Python package carries beside its sources: acados, and the libraries of the default
-# structure. Either may be left out, and gmpc says what is missing when it is asked for.
+# structure, graded and even. Either may be left out, and gmpc says what is missing when it is asked for.
 
 find_package(Python COMPONENTS Interpreter REQUIRED)
 execute_process(
@@ -63,12 +63,26 @@ function(prebuild key level)
   install(TARGETS ${key}-${level} DESTINATION gmpc/_prebuilt)
 endfunction()
 
-file(STRINGS c_generated/FINGERPRINT key LIMIT_COUNT 1)
-file(GLOB sources c_generated/src/*.c c_generated/tailored/*.c)
-foreach(level ${levels})
-  prebuild(tailored-${key} ${level} SOURCES ${sources}
-           INCLUDES c_generated/include c_generated/src c_generated/tailored)
+function(prebuild_controller folder)
+  file(STRINGS ${folder}/FINGERPRINT key LIMIT_COUNT 1)
+  file(GLOB sources ${folder}/src/*.c ${folder}/tailored/*.c)
+  foreach(level ${levels})
+    prebuild(tailored-${key} ${level} SOURCES ${sources}
+             INCLUDES ${folder}/include ${folder}/src ${folder}/tailored)
+  endforeach()
+endfunction()
+
+# file(COPY) skips a file whose time is the same, so the second folder's are read and written.
+set(even "${CMAKE_BINARY_DIR}/even_horizon")
+file(COPY c_generated/include c_generated/src c_generated/tailored DESTINATION "${even}")
+file(GLOB_RECURSE changed RELATIVE "${CMAKE_SOURCE_DIR}/tools/even_horizon" tools/even_horizon/*)
+foreach(name ${changed})
+  file(READ tools/even_horizon/${name} text)
+  file(WRITE "${even}/${name}" "${text}")
 endforeach()
+prebuild_controller(c_generated)
+prebuild_controller("${even}")
+file(STRINGS c_generated/FINGERPRINT key LIMIT_COUNT 1)
 
 # The C that only simulations use. bindings/native.py works out the same key.
 function(prebuild_native name folder)

@@ -20,7 +20,7 @@ USUAL_EDGE_S = 1.0
 START_UP_S = 2.0
 """No event is put this early, while control fades in."""
 SETTLED_S = 20.0
-"""Until then the controller's means of the load are short, and see an event sooner than later on."""
+"""Until then the controller's means of the load are short, and so see an event sooner."""
 LATE_SHARE = 0.9
 """Of a window: an event's edge must fall within the window that holds the furthest grid power."""
 SETTLING = 1.5

@@ -45,10 +45,18 @@ def test_little_is_left_of_a_20_mw_mode(profile, without, mode_hz, max_mw, delay
     assert amplitude(record.grid_mw[6000:], 0.01, mode_hz) <= max_mw
 
 
-@pytest.mark.parametrize("profile", ["typical", pytest.param("slow", marks=pytest.mark.slow)])
-def test_dead_converters_are_found_within_their_timing_error(profile):
-    site = PROFILES[profile].applied_to(SITE.replace(modes=[{"frequency_hz": 1.0}]))
-    record = simulated(site, job(sine_hz=1.0), 15, battery={"gain": 0}, supercap={"gain": 0})
+@pytest.mark.parametrize(
+    ("profile", "stages", "within_s"),
+    [
+        ("typical", 24, 15),
+        pytest.param("slow", 0, 15, marks=pytest.mark.slow),
+        pytest.param("slow", 24, 25, marks=pytest.mark.slow),
+    ],
+)
+def test_dead_converters_are_found_within_their_timing_error(profile, stages, within_s):
+    site = SITE.replace(modes=[{"frequency_hz": 1.0}], controller={"graded_stages": stages})
+    site = PROFILES[profile].applied_to(site)
+    record = simulated(site, job(sine_hz=1.0), within_s, battery={"gain": 0}, supercap={"gain": 0})
     assert Fault.BATTERY_FOLLOW | Fault.SUPERCAP_FOLLOW in faults_of(record)
 
 

@@ -44,8 +44,8 @@ def write(block, *values):
 read = struct.pack(">HH", COMMANDS.address, COMMANDS.words)
 requests = [
     b"\x10" + write(GRID_LIMITS, 100, 140, 2, 2),
-    b"\x10" + write(READINGS, 1, 160, 0, 0, 20, 0.15, 9, 9, 9, 9, 0, 1, 160, 0),
-    b"\x17" + read + write(READINGS, 2, 161, 1, 1, 20, 0.15, 9, 9, 9, 9, 0, 0, 159, 1),
+    b"\x10" + write(READINGS, 1, 160, 0, 0, 20, 0.15, 9, 9, 9, 9, 0, 1, 160, 0, 150, 30),
+    b"\x17" + read + write(READINGS, 2, 161, 1, 1, 20, 0.15, 9, 9, 9, 9, 0, 0, 159, 1, 0, 0),
     b"\x10" + write(READINGS.basic(), 3, 162, 1, 1, 20, 0.15, 9, 9, 9, 9, 0, 0),
     b"\x06" + struct.pack(">HH", 120, 1),
     b"\x06" + struct.pack(">HH", 124, 128),

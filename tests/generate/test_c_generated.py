@@ -7,7 +7,7 @@ from c_tools import C_GENERATED, ROOT, WARNINGS, assert_ctest_passes, cmake_buil
 
 from gmpc.generate.fingerprint import PUBLIC_HEADER, RUNTIME, fingerprint
 from gmpc.generate.sources import LAYERS
-from gmpc.model.site import default_site
+from gmpc.model.site import default_site, with_even_horizon
 from gmpc.model.site.toml_writer import site_to_toml
 
 STALE = "c_generated is stale: run `make generated`"
@@ -20,6 +20,8 @@ def test_it_was_made_from_these_sources_for_the_default_site():
     made_from = (C_GENERATED / "FINGERPRINT").read_text()
     assert made_from == f"{site.structure.label}-{fingerprint()}\n", STALE
     assert (C_GENERATED / "site.toml").read_text() == site_to_toml(site), STALE
+    even = (ROOT / "tools" / "even_horizon" / "FINGERPRINT").read_text()
+    assert even == f"{with_even_horizon(site).structure.label}-{fingerprint()}\n", STALE
 
 
 def test_its_runtime_files_are_unchanged_copies():

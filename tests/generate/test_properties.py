@@ -97,3 +97,11 @@ def test_the_problems_with_a_full_store_mostly_have_a_gap():
     problems = [full_store_problem(seed) for seed in range(10)]
     plans = [Controller(site).solve(state, load_mw) for site, state, load_mw, _ in problems]
     assert sum(plan.gap_usd > 1e-3 * plan.cost_usd for plan in plans) > 5
+
+
+def test_a_breakdown_near_a_pinned_energy_is_recovered_from(solver):
+    site, state, load_mw = random_problem(311, SHORT.horizon + 1, SHORT.modes)
+    site = site.replace(controller={"horizon": SHORT.horizon})
+    state = next_state(site, state, load_mw[0], Controller(site, solver).solve(state, load_mw[:-1]))
+    plan, truth = (Controller(site, s).solve(state, load_mw[1:]) for s in (solver, "reference"))
+    assert faults(site, plan, truth) == []

@@ -16,8 +16,10 @@
 #define HPIPM_FORM "SPEED"
 #endif
 
-/* In scaled units: HPIPM's first mu, and how closely it must meet the dynamics and the bounds. */
+/* In scaled units: HPIPM's first mu, that of a second try, and how closely it must meet the
+ * dynamics and the bounds. */
 #define FIRST_MU QUICK_OR_SAFE(1e3, 1e4)
+#define SECOND_MU 1e2
 #define FEASIBILITY 1e-7
 
 /* HPIPM does not reach tolerances below these, in scaled units. */
@@ -136,7 +138,7 @@ void gmpc_qp_begin(gmpc_qp *qp, gmpc_problem *problem, gmpc_qp_relation relation
 /* SQP_RTI reports success even at the iteration limit, so HPIPM's own status is read. HPIPM runs in
  * its delta form. The absolute form (SPEED_ABS) is faster, but checks no residuals, and reports
  * some wrong solutions as solved. Setting the mode resets every other option. */
-gmpc_status gmpc_qp_advance(gmpc_qp *qp, gmpc_problem *problem, int32_t *iterations)
+static gmpc_status solve(gmpc_qp *qp, gmpc_problem *problem, double first_mu, int32_t *iterations)
 {
     gmpc_ocp_solver_capsule *ocp = qp->capsule;
     const gmpc_start *scale = &problem->start;
@@ -147,7 +149,6 @@ gmpc_status gmpc_qp_advance(gmpc_qp *qp, gmpc_problem *problem, int32_t *iterati
     int outcome = -1;
     int budget = (int)problem->setup.site.controller.max_iterations;
     int used = 0;
-    double first_mu = FIRST_MU;
     double feasibility = FEASIBILITY;
     double final_mu;
     double stationarity;
@@ -174,6 +175,18 @@ gmpc_status gmpc_qp_advance(gmpc_qp *qp, gmpc_problem *problem, int32_t *iterati
         read_inputs(ocp, problem, data.unit_mw);
     } else {
         status = (used >= budget) ? GMPC_STATUS_ITERATION_LIMIT : GMPC_STATUS_NUMERICAL_ERROR;
+    }
+    return status;
+}
+
+/* Near a pinned energy, HPIPM may break down by rounding alone. Another start takes another path.
+ */
+gmpc_status gmpc_qp_advance(gmpc_qp *qp, gmpc_problem *problem, int32_t *iterations)
+{
+    gmpc_status status = solve(qp, problem, FIRST_MU, iterations);
+    if (status == GMPC_STATUS_NUMERICAL_ERROR) {
+        restore_memory(qp);
+        status = solve(qp, problem, SECOND_MU, iterations);
     }
     return status;
 }

@@ -25,6 +25,7 @@ def slow_line_warning(site: Site, baud: int, *, limits: bool, notices: bool) -> 
         return None
     enough = next(each for each in USUAL_BAUDS if bits / each <= period_s)
     return (
-        f"at {baud} baud a request and its answer take {1e3 * bits / baud:.1f} ms, and a trim is due "
-        f"every {1e3 * period_s:g} ms, so trims will be missed; set the device and --baud to {enough} or more"
+        f"at {baud} baud a request and its answer take {1e3 * bits / baud:.1f} ms, and a trim is "
+        f"due every {1e3 * period_s:g} ms, so trims will be missed; set the device and --baud to "
+        f"{enough} or more"
     )
