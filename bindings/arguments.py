@@ -71,6 +71,12 @@ def checked_weights(weights: Weights | None, structure: Structure) -> Weights | 
     return Weights(**{k: checked_array(f"weights.{k}", v, shapes[k]) for k, v in given.items()})
 
 
+def checked_saved_state(state: Any, outage_s: Any) -> tuple[bytes, float]:
+    if not isinstance(state, bytes | bytearray | memoryview):
+        raise InputError(f"state must be the bytes that save() gave, not {type(state).__name__}")
+    return bytes(state), _number("outage_s", outage_s)
+
+
 def _number(name: str, value: Any) -> float:
     """None is a missing reading, which the controller knows as NaN."""
     try:

@@ -19,6 +19,7 @@ from ..model.signals import (
     Measurement,
     Plan,
     Source,
+    Start,
     State,
     Status,
     Trajectory,
@@ -167,6 +168,20 @@ class CompiledController:
         with self._trim_lock:
             return not self.library.gmpc_replay_missed_trims(self.handle, count)
 
+    def save(self) -> bytes:
+        state, size = ffi.new("uint8_t[]", ffi.sizeof(self._memory)), ffi.new("int32_t *")
+        with self._lock, self._trim_lock:
+            _require_well_formed(self.library.gmpc_save(self.handle, state, len(state), size))
+        return bytes(ffi.buffer(state, size[0]))
+
+    def restore(self, state: bytes, outage_s: float) -> Start:
+        start, size = ffi.new("int32_t *"), min(len(state), 2**31 - 1)
+        with self._lock, self._trim_lock:
+            _require_well_formed(
+                self.library.gmpc_restore(self.handle, state, size, outage_s, start)
+            )
+        return Start(ffi.string(self.library.gmpc_start_name(start[0])).decode())
+
     def last_problem(self, site: Site) -> tuple[Site, State, Array] | None:
         """What the latest plan was solved for, if there is one. `site` is the controller's own."""
         c_site, c_state, plan = (ffi.new(f"gmpc_{name} *") for name in ("site", "state", "plan"))
@@ -197,8 +212,12 @@ class CompiledController:
         start = time.perf_counter()
         error = call(self.handle, *arguments)
         self.solve_s = time.perf_counter() - start
-        if error:
-            raise AssertionError(f"the binding made a wrong call (gmpc_error {error})")
+        _require_well_formed(error)
+
+
+def _require_well_formed(error: int) -> None:
+    if error:
+        raise AssertionError(f"the binding made a wrong call (gmpc_error {error})")
 
 
 def _release(library: Any, handle: Any, memory: Any) -> None:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
 from ..model.errors import InputError, SiteError
-from ..model.signals import Command, Measurement, Plan, State, Weights
+from ..model.signals import Command, Measurement, Plan, Start, State, Weights
 from ..model.site import Site, with_even_horizon
 from . import arguments
 from .compiled import CompiledController
@@ -17,6 +18,12 @@ if TYPE_CHECKING:
     from ..model.reference.loop import ReferenceController
 
 SOLVERS = ("tailored", "acados", "reference")
+_WHY_NOT = {
+    Start.DAMAGED: "is damaged",
+    Start.STALE: "is stale",
+    Start.OTHER_SITE: "is of another site",
+    Start.OTHER_FORMAT: "is from a later release or another kind of processor",
+}
 
 
 class Controller:
@@ -119,6 +126,28 @@ class Controller:
             )
         self._engine.retune(site)
         self._site, self._even = site, None
+
+    def save(self) -> bytes:
+        """All that the controller has learned, with a version and a checksum."""
+        return self._compiled().save()
+
+    def restore(self, state: bytes, *, outage_s: float) -> Start:
+        """Go on from a state that a controller of the same site saved, in any process.
+
+        `outage_s` is the time of the calls that were missed since then. With 0, the controller
+        goes on exactly as the saved one would. A state that is damaged, stale or of another site
+        gives a clean start and a `RuntimeWarning`.
+        """
+        start = self._compiled().restore(*arguments.checked_saved_state(state, outage_s))
+        if start != Start.RESTORED:
+            message = f"the saved state {_WHY_NOT[start]}, so the controller makes a clean start"
+            warnings.warn(message, RuntimeWarning, stacklevel=2)
+        return start
+
+    def _compiled(self) -> CompiledController:
+        if not isinstance(self._engine, CompiledController):
+            raise InputError("the reference solver has no saved state: use tailored or acados")
+        return self._engine
 
 
 def engine_of(controller: Controller) -> CompiledController | ReferenceController:

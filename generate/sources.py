@@ -17,7 +17,7 @@ from .render import copy_files, render
 from .site_code import key_ranges
 
 LAYERS = {
-    "api": "The public calls, and the check of a site",
+    "api": "The public calls, the check of a site, and saved states",
     "field": "Field mode: the step, the trim, its control law, and the messages between them",
     "estimator": "Field mode's plausibility checks, estimator and load predictor",
     "supervisor": "Field mode's supervisor",
@@ -25,7 +25,7 @@ LAYERS = {
     "forecast": "Field mode's load forecast",
     "paper": "Paper mode's running controller",
     "planner": "One plan: the paper's Algorithm 1",
-    "common": "Arithmetic, limits, the mode filter and the mailbox",
+    "common": "Arithmetic, limits, the mode filter, the mailbox and the CRC",
 }
 """The folders of runtime/ that an export merges into src/, since users compile `src/*.c`."""
 

@@ -44,6 +44,18 @@ class Source(StrEnum):
     HOLD = "hold"
 
 
+class Start(StrEnum):
+    """How a `restore` went. The members are in the order of `gmpc_start_kind` in C, from 1."""
+
+    RESTORED = "restored"
+    DAMAGED = "damaged"
+    """The state is cut short, or fails its checksum. This and the rest give a clean start."""
+    STALE = "stale"
+    OTHER_SITE = "other_site"
+    OTHER_FORMAT = "other_format"
+    """It is from a later release, or from another ABI."""
+
+
 class Fault(IntFlag):
     """What is wrong. The first eight are inputs that were missing or implausible, and not used."""
 

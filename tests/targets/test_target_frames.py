@@ -5,6 +5,7 @@ import ctypes
 import math
 import os
 import re
+import shutil
 import subprocess
 import sys
 from dataclasses import replace
@@ -24,9 +25,12 @@ untimed = settings(deadline=None, derandomize=True)
 
 @pytest.fixture(scope="module")
 def c(tmp_path_factory):
-    library = tmp_path_factory.mktemp("frames") / "frames.so"
-    source = ROOT / "generate/targets/shared/serial_service/gmpc_frame.c"
-    run("gcc", "-std=c99", *WARNINGS, "-shared", "-fPIC", source, "-o", library)
+    folder = tmp_path_factory.mktemp("frames")
+    shutil.copytree(ROOT / "generate/runtime/common", folder / "src")
+    shutil.copytree(ROOT / "generate/targets/shared/serial_service", folder / "target")
+    library = folder / "frames.so"
+    sources = [folder / "target/gmpc_frame.c", folder / "src/gmpc_crc.c"]
+    run("gcc", "-std=c99", *WARNINGS, "-shared", "-fPIC", *sources, "-o", library)
     c = ctypes.CDLL(str(library))
     c.gmpc_crc32.restype = ctypes.c_uint32
     return c

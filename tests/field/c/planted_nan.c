@@ -73,7 +73,7 @@ static void plant_in(void *state, size_t size, size_t stride, bool in_trim)
 
 int main(void)
 {
-    core *self = core_of(&running.controller);
+    gmpc_core *self = gmpc_core_of(&running.controller);
     gmpc_command command;
     gmpc_site site;
     plant_spec spec;

@@ -1,16 +1,6 @@
 #include "gmpc_frame.h"
 
-uint32_t gmpc_crc32(const uint8_t *bytes, size_t count)
-{
-    uint32_t crc = UINT32_MAX;
-    for (size_t i = 0U; i < count; i++) {
-        crc ^= bytes[i];
-        for (int bit = 0; bit < 8; bit++) {
-            crc = (crc >> 1U) ^ (((crc & 1U) != 0U) ? 0xEDB88320U : 0U);
-        }
-    }
-    return ~crc;
-}
+#include "../src/gmpc_crc.h"
 
 static uint8_t byte_of(uint32_t crc, size_t index)
 {

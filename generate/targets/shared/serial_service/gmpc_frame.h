@@ -20,9 +20,6 @@ typedef struct {
     bool begun, too_long;
 } gmpc_frame_reader;
 
-/* The CRC-32 of Ethernet and zlib. */
-uint32_t gmpc_crc32(const uint8_t *bytes, size_t count);
-
 /* If `byte` ends a sound frame, returns the length of reader->message, and otherwise 0. */
 size_t gmpc_frame_read(gmpc_frame_reader *reader, uint8_t byte);
 
