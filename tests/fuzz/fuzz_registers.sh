@@ -62,7 +62,7 @@ checked="-g -fsanitize=address,undefined -fno-sanitize-recover=all -I$work/inclu
 (cd "$work" && clang $checked -Isrc -Itailored -c src/*.c tailored/*.c)
 clang $checked -O1 -fsanitize=fuzzer -fprofile-instr-generate -fcoverage-mapping -D_GNU_SOURCE \
     -Wall -Wextra -Wpedantic -Wconversion -Werror -I"$work/target" "$root/tests/fuzz/fuzz_registers.c" \
-    "$work/target/request.c" "$work/target/register_server.c" "$work"/*.o \
+    "$work"/target/re*.c "$work"/target/s*.c "$work/target/word_order.c" "$work"/*.o \
     $(pkg-config --cflags --libs libmodbus) -lm -o "$work/fuzz"
 
 LLVM_PROFILE_FILE="$work/raw" "$work/fuzz" -max_total_time="$seconds" -max_len=700 -timeout=20 \

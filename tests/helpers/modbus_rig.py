@@ -33,9 +33,11 @@ def program(site=SITE):
 
 
 @contextmanager
-def service(*options, site=SITE):
+def service(*options, site=SITE, stderr=None):
     """The process, with its `port`."""
-    child = start_child([program(site), "--port", 0, *options], stdout=subprocess.PIPE)
+    child = start_child(
+        [program(site), "--port", 0, *options], stdout=subprocess.PIPE, stderr=stderr
+    )
     try:
         address, port = child.stdout.readline().split()[-1].split(b":")
         assert address == b"127.0.0.1"
@@ -66,9 +68,11 @@ def read(plc, block):
     return block.unpack(struct.pack(f">{block.words}H", *registers))
 
 
-def write_readings(plc, sequence, **changes):
+def write_readings(plc, sequence, last=128, **changes):
+    """From address 100 to `last`."""
     values = vars(HIGH_LOAD) | {"sequence": sequence, "starts_step": 0, "invalid": 0} | changes
-    assert not plc.write_registers(READINGS.address, words(READINGS.pack(values))).isError()
+    registers = words(READINGS.pack(values))[: last + 1 - READINGS.address]
+    assert not plc.write_registers(READINGS.address, registers).isError()
 
 
 def until(probe):

@@ -14,7 +14,7 @@ from ....support.machine import installed
 from ...acados.install import LIBRARIES
 from ...fingerprint import GENERATE
 from ...render import copy_files
-from ..shared import LINUX_PROGRAM, NOTICE, SERIAL_SERVICE
+from ..shared import LINUX_PROGRAM, NOTICE, SERIAL_SERVICE, STATE_FOLDER
 
 NATIVE = platform.machine() == "aarch64"
 _NO_ACADOS = (
@@ -24,7 +24,8 @@ _NO_ACADOS = (
 
 
 def write(site: Site, folder: Path, solvers: Collection[str]) -> None:
-    for source in (SERIAL_SERVICE, NOTICE, LINUX_PROGRAM, Path(__file__).with_name("files")):
+    files = Path(__file__).with_name("files")
+    for source in (SERIAL_SERVICE, NOTICE, STATE_FOLDER, LINUX_PROGRAM, files):
         copy_files(source, folder / "target", period_ms=1e3 * site.controller.period_s)
     if "acados" in solvers and not NATIVE:
         _copy_acados(folder / "acados", required="tailored" not in solvers)

@@ -8,13 +8,15 @@ from pathlib import Path
 
 from ....model.site import Site
 from ...render import copy_files
+from ..shared import NOTICE, STATE_FOLDER
 from . import register_map
 
 
 def write(site: Site, folder: Path, solvers: Collection[str]) -> None:
     target = folder / "target"
     files = Path(__file__).with_name("files")
-    copy_files(files, target, map=register_map, site=site, solvers=list(solvers))
+    for source in (NOTICE, STATE_FOLDER, files):
+        copy_files(source, target, map=register_map, site=site, solvers=list(solvers))
     _write_csv(target / "registers.csv")
 
 

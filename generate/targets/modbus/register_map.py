@@ -34,6 +34,11 @@ class Feature(IntFlag):
     EXTENDED = 4
 
 
+class ClientFault(IntFlag):
+    WORD_ORDER = 1
+    NO_STEPS = 2
+
+
 @dataclass(frozen=True)
 class Register:
     address: int
@@ -152,6 +157,16 @@ COMMANDS = Block(
     ),
 )
 
+SERVICE = Block(
+    title="Service",
+    writable=False,
+    registers=(
+        Register(240, "uint16", "client_faults", f"Sum of {bits(ClientFault)}"),
+        Register(241, "uint16", "restored", "1 if this run goes on from a saved state"),
+    ),
+)
+"""For an operator. The harness does not read it, so a user's own server need not have it."""
+
 GRID_LIMITS = Block(
     title="Grid limits",
     writable=True,
@@ -165,4 +180,4 @@ GRID_LIMITS = Block(
     ),
 )
 
-BLOCKS = (IDENTITY, READINGS, COMMANDS, GRID_LIMITS)
+BLOCKS = (IDENTITY, READINGS, COMMANDS, SERVICE, GRID_LIMITS)

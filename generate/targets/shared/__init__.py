@@ -6,6 +6,8 @@ SERIAL_SERVICE = Path(__file__).with_name("serial_service")
 """Serves a controller over the serial protocol: for host, aarch64 and cortex-m7."""
 LINUX_PROGRAM = Path(__file__).with_name("linux_program")
 """Runs that service as a process: for host and aarch64."""
+STATE_FOLDER = Path(__file__).with_name("state_folder")
+"""Keeps a controller on disk through a restart: for that process, and modbus."""
 CYCLIC = Path(__file__).with_name("cyclic")
 """A controller that is called once a scan: for plc and fmu."""
 NOTICE = Path(__file__).with_name("notice")

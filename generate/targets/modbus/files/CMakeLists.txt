@@ -6,7 +6,8 @@ if(NOT MODBUS_INCLUDE_DIR OR NOT MODBUS_LIBRARY)
   message(FATAL_ERROR "libmodbus was not found. On Debian: apt install libmodbus-dev")
 endif()
 
-add_executable(gmpc_modbus main.c options.c request.c tcp_server.c register_server.c workers.c)
+add_executable(gmpc_modbus main.c options.c request.c tcp_server.c register_server.c workers.c
+  word_order.c restart.c saved_run.c state_file.c)
 target_compile_definitions(gmpc_modbus PRIVATE _GNU_SOURCE)
 target_compile_options(gmpc_modbus PRIVATE -Wall -Wextra -Wpedantic -Wconversion)
 target_include_directories(gmpc_modbus SYSTEM PRIVATE ${MODBUS_INCLUDE_DIR})

@@ -10,7 +10,8 @@ static const char usage[] =
     "  --listen ADDRESS  an IPv4 address of this machine (default 127.0.0.1)\n"
     "  --port PORT       0 picks a free one (default 1502)\n"
     "  --clock CLOCK     own, sequence or lockstep (default own)\n"
-    "  --watchdog-s T    how long the sequence register may stand still (default 0.5)\n";
+    "  --watchdog-s T    how long the sequence register may stand still (default 0.5)\n"
+    "  --state FOLDER    keeps the controller, hold and the limits there, through a restart\n";
 
 static void refuse(const char *option, const char *wanted, const char *given)
 {
@@ -54,7 +55,7 @@ static pace clock_from(const char *text)
 
 options read_options(int count, char **words)
 {
-    options chosen = {"127.0.0.1", 1502, PACE_OWN, 0.5};
+    options chosen = {"127.0.0.1", 1502, PACE_OWN, 0.5, NULL};
 
     for (int k = 1; k < count; k += 2) {
         const char *option = words[k];
@@ -67,6 +68,8 @@ options read_options(int count, char **words)
             chosen.clock = clock_from(value);
         } else if (strcmp(option, "--watchdog-s") == 0) {
             chosen.watchdog_s = watchdog_from(value);
+        } else if (strcmp(option, "--state") == 0) {
+            chosen.state_folder = value;
         } else if (strcmp(option, "--help") == 0) {
             (void)fputs(usage, stdout);
             exit(EXIT_SUCCESS);

@@ -11,6 +11,7 @@ typedef struct {
     int port;
     pace clock;
     double watchdog_s;
+    const char *state_folder; /* or null */
 } options;
 
 /* Exits after --help, or with a message if an option is wrong. */

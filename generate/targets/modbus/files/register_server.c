@@ -1,9 +1,15 @@
 #include "register_server.h"
 
 #include <math.h>
+#include <stdio.h>
 #include <time.h>
 
+#include "restart.h"
+#include "word_order.h"
 #include "words.h"
+
+/* A client that has marked no step for so long does not time them. */
+#define UNMARKED_STEPS 4
 
 int64_t monotonic_ns(void)
 {
@@ -15,6 +21,26 @@ int64_t monotonic_ns(void)
 static void count(register_server *self, int address)
 {
     put_uint32(self->registers, address, get_uint32(self->registers, address) + 1U);
+}
+
+/* Each is also reported, as it begins. */
+static void set_client_fault(register_server *self, uint16_t fault, bool on, const char *words)
+{
+    uint16_t *faults = &self->registers[REG_CLIENT_FAULTS];
+    if (on && ((*faults & fault) == 0)) {
+        (void)fprintf(stderr, "gmpc_modbus: %s\n", words);
+    }
+    *faults = (uint16_t)(on ? (*faults | fault) : (*faults & ~fault));
+}
+
+static bool order_is_wrong(const register_server *self)
+{
+    return (self->registers[REG_CLIENT_FAULTS] & CLIENT_FAULT_WORD_ORDER) != 0;
+}
+
+static bool is_waiting(const register_server *self)
+{
+    return (self->restart != NULL) && self->restart->run.waiting;
 }
 
 static void preset_registers(register_server *self, double watchdog_s)
@@ -97,7 +123,8 @@ static gmpc_measurement measurement(const register_server *self)
         .notice_mw = self->notice_mw,
         .notice_in_s = self->notice_in_s,
     };
-    gmpc_mark_invalid(&now, (registers[REG_STALE] != 0) ? UINT16_MAX : registers[REG_INVALID]);
+    const bool usable = (registers[REG_STALE] == 0) && !order_is_wrong(self);
+    gmpc_mark_invalid(&now, usable ? registers[REG_INVALID] : UINT16_MAX);
     return now;
 }
 
@@ -124,6 +151,13 @@ static void report_step(register_server *self, const gmpc_command *command)
     put_uint32(registers, REG_STEP_ITERATIONS, (uint32_t)plan.iterations);
     put_float(registers, REG_STEP_SOLVE_MS, 1e-6 * (double)(monotonic_ns() - self->step_began_ns));
     self->stepping = false;
+}
+
+static void save(register_server *self)
+{
+    if (self->restart != NULL) {
+        restart_save(self->restart, self);
+    }
 }
 
 /* A step must take its measurement before the trim sees the same one, so it begins here, and only
@@ -156,11 +190,12 @@ static void run_period(register_server *self, bool starts_step)
     const gmpc_measurement now = measurement(self);
     gmpc_command command;
 
-    if (starts_step) {
+    /* A saved state must find no step under way. */
+    if (starts_step && !is_waiting(self)) {
         begin_step(self, &now);
     }
     gmpc_trim(&self->controller, &now, &command);
-    self->ticks++;
+    self->since_step = starts_step ? 1 : (self->since_step + 1);
     count(self, REG_HEARTBEAT);
     put_uint32(registers, REG_ANSWERED_SEQUENCE, get_uint32(registers, REG_SEQUENCE));
     put_float(registers, REG_BATTERY_SET_POINT_MW, command.battery_mw);
@@ -169,20 +204,29 @@ static void run_period(register_server *self, bool starts_step)
     registers[REG_SOURCE] = (uint16_t)command.source;
     registers[REG_FAULTS] = (uint16_t)command.faults;
     registers[REG_ALERTS] = (uint16_t)command.alerts;
+    if (starts_step && (self->clock == PACE_LOCKSTEP)) {
+        save(self);
+    }
+}
+
+static bool step_is_due(const register_server *self)
+{
+    return (self->since_step == 0) || (self->since_step >= self->ticks_per_step);
 }
 
 /* A limit that is unchanged keeps the site's own number, which a register may have rounded. */
-static bool take_limit(const register_server *self, const uint16_t *written, int address,
+static bool take_limit(const register_server *self, const uint16_t *words, int address,
                        double *limit)
 {
-    const bool changed = get_uint32(written, address) != get_uint32(self->registers, address);
+    const int at = address - REG_GRID_MIN_MW;
+    const bool changed = get_uint32(words, at) != get_uint32(self->registers, address);
     if (changed) {
-        *limit = get_float(written, address);
+        *limit = is_misordered_limit(words, at) ? (double)NAN : get_float(words, at);
     }
     return changed;
 }
 
-static bool take_grid_limits(register_server *self, const uint16_t *written)
+bool register_server_set_grid_limits(register_server *self, const uint16_t *written)
 {
     gmpc_site site = self->site;
     gmpc_grid_limits *limits = &site.grid_limits;
@@ -197,8 +241,14 @@ static bool take_grid_limits(register_server *self, const uint16_t *written)
         }
         self->site = site;
         self->retune_due = true;
+        memcpy(&self->registers[REG_GRID_MIN_MW], written, LIMIT_WORDS * sizeof *written);
     }
     return true;
+}
+
+static bool covers(const register_write *write, int address)
+{
+    return (write->address <= address) && (address < (write->address + write->count));
 }
 
 /* A client may write the two values one after the other. The new load must not be joined to the
@@ -206,11 +256,50 @@ static bool take_grid_limits(register_server *self, const uint16_t *written)
 static void take_notice(register_server *self, const register_write *write, const uint16_t *written)
 {
     const double notice_mw = get_float(written, REG_NOTICE_MW);
-    const bool has_time =
-        (write->address <= REG_NOTICE_IN_S) && (REG_NOTICE_IN_S < (write->address + write->count));
-    if (has_time || (notice_mw == 0.0)) {
+    if (covers(write, REG_NOTICE_IN_S) || (covers(write, REG_NOTICE_MW) && (notice_mw == 0.0))) {
+        self->notice_written = true;
         self->notice_mw = notice_mw;
         self->notice_in_s = get_float(written, REG_NOTICE_IN_S);
+    }
+}
+
+/* The client times the steps if it marks them, and otherwise the service does. */
+static bool starts_step(register_server *self)
+{
+    const bool marked = self->registers[REG_STARTS_STEP] != 0;
+    self->unmarked = marked ? 0 : (self->unmarked + 1);
+    const bool gave_up =
+        self->has_marked && (self->unmarked > (UNMARKED_STEPS * self->ticks_per_step));
+
+    set_client_fault(self, CLIENT_FAULT_NO_STEPS, gave_up,
+                     "the client does not set starts_step, so the service times the steps");
+    return marked || ((gave_up || !self->has_marked) && step_is_due(self));
+}
+
+static void take_readings(register_server *self, uint32_t ahead)
+{
+    set_client_fault(self, CLIENT_FAULT_WORD_ORDER,
+                     has_wrong_order(self->registers, &self->site, ahead, order_is_wrong(self)),
+                     "the readings are not used, since their words or bytes are in the wrong "
+                     "order. Write the high word first, and the high byte first");
+    const bool resumes = is_waiting(self) && !order_is_wrong(self);
+
+    /* Once the watchdog has tripped, the service's own clock has been running the trim. So a jump
+     * that is too long to replay is not lost time: it is a client that has started a new count. */
+    if (resumes) {
+        restart_resume(self->restart, self, get_uint32(self->registers, REG_SEQUENCE));
+    } else if (self->heard && (self->clock != PACE_OWN) && (self->registers[REG_STALE] == 0) &&
+               (gmpc_replay_missed_trims(&self->controller, ahead - 1U) == GMPC_OK)) {
+        self->since_step += ahead - 1U;
+    }
+    self->heard = true;
+    self->quiet_ticks = 0;
+    self->registers[REG_STALE] = 0;
+    if (self->clock != PACE_OWN) {
+        run_period(self, starts_step(self));
+    } else if (resumes) {
+        /* So that the client's first read finds set points, and not zeros. */
+        run_period(self, false);
     }
 }
 
@@ -218,21 +307,10 @@ static void take_registers(register_server *self, const uint16_t *written)
 {
     const uint32_t ahead =
         get_uint32(written, REG_SEQUENCE) - get_uint32(self->registers, REG_SEQUENCE);
-    const bool fresh = ahead != 0U;
 
-    /* Once the watchdog has tripped, the service's own clock has been running the trim. So a jump
-     * that is too long to replay is not lost time: it is a client that has started a new count. */
-    if (fresh && self->heard && (self->clock != PACE_OWN) && (self->registers[REG_STALE] == 0)) {
-        (void)gmpc_replay_missed_trims(&self->controller, ahead - 1U);
-    }
     memcpy(self->registers, written, sizeof self->registers);
-    if (fresh) {
-        self->heard = true;
-        self->quiet_ticks = 0;
-        self->registers[REG_STALE] = 0;
-        if (self->clock != PACE_OWN) {
-            run_period(self, written[REG_STARTS_STEP] != 0);
-        }
+    if (ahead != 0U) {
+        take_readings(self, ahead);
     }
 }
 
@@ -247,13 +325,18 @@ bool register_server_exchange(register_server *self, const register_write *write
         const uint8_t *word = &write->bytes[2 * k];
         registers[write->address + k] = (uint16_t)((word[0] << 8) | word[1]);
     }
-    accepted = take_grid_limits(self, registers);
+    accepted = register_server_set_grid_limits(self, &registers[REG_GRID_MIN_MW]);
     if (accepted) {
+        self->has_marked = self->has_marked || covers(write, REG_STARTS_STEP);
         take_notice(self, write, registers);
         take_registers(self, registers);
     }
+    const bool waits = (self->restart != NULL) && restart_keep_registers(self->restart, self);
     memcpy(registers, self->registers, sizeof self->registers);
     pthread_mutex_unlock(&self->lock);
+    if (waits) {
+        restart_flush(self->restart);
+    }
     return accepted;
 }
 
@@ -268,7 +351,7 @@ bool register_server_tick(register_server *self, bool late)
     }
     /* A client that sets the pace and then stops must not leave its last set points standing. */
     if ((self->clock == PACE_OWN) || (self->heard && (self->registers[REG_STALE] != 0))) {
-        run_period(self, (self->ticks % self->ticks_per_step) == 0);
+        run_period(self, step_is_due(self));
         if (late) {
             count(self, REG_LATE_TRIMS);
         }
@@ -292,6 +375,7 @@ bool register_server_solve(register_server *self)
         const gmpc_command command = finish_step(&self->controller);
         pthread_mutex_lock(&self->lock);
         report_step(self, &command);
+        save(self);
         pthread_mutex_unlock(&self->lock);
     }
     return running;

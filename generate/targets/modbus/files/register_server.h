@@ -10,10 +10,13 @@
 #include "gmpc.h"
 #include "register_map.h"
 
+struct restart;
+
 typedef struct {
     pace clock;
     double tick_s;
     int64_t ticks_per_step, watchdog_ticks;
+    struct restart *restart; /* null with no --state */
 
     pthread_mutex_t lock; /* of all that follows */
     pthread_cond_t step_begun;
@@ -22,7 +25,11 @@ typedef struct {
     bool retune_due, stepping, stopping;
     bool heard;                    /* `sequence` has moved at least once */
     double notice_mw, notice_in_s; /* the registers' values, when they were last a whole notice */
-    int64_t ticks, quiet_ticks;
+    bool notice_written;
+    int64_t quiet_ticks;
+    int64_t since_step; /* trims since a step began, or was due */
+    int64_t unmarked;   /* new sequences since one had `starts_step` */
+    bool has_marked;    /* the client has written that register */
     uint32_t step_sequence;
     int64_t step_began_ns;
     gmpc_controller controller;
@@ -44,6 +51,10 @@ void register_server_close(register_server *self);
  * that it calls for, and copies out all MAP_SIZE registers. False if the values are refused. */
 bool register_server_exchange(register_server *self, const register_write *write,
                               uint16_t *registers);
+
+/* Takes the eight words of the grid limits, with the lock held or no worker started. False if they
+ * are refused. */
+bool register_server_set_grid_limits(register_server *self, const uint16_t *limits);
 
 /* One period of the service's own clock. False once the register_server is stopping. */
 bool register_server_tick(register_server *self, bool late);

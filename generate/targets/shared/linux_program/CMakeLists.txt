@@ -5,7 +5,8 @@ if(GMPC_SOLVER STREQUAL "acados" AND NOT EXISTS "${PROJECT_SOURCE_DIR}/acados/li
 endif()
 
 find_package(Threads REQUIRED)
-add_executable(gmpc_serve main.c gmpc_frame.c gmpc_message.c gmpc_service.c)
+add_executable(gmpc_serve
+  main.c restart.c saved_run.c state_file.c gmpc_frame.c gmpc_message.c gmpc_service.c)
 target_link_libraries(gmpc_serve PRIVATE gmpc Threads::Threads)
 target_compile_options(gmpc_serve PRIVATE -O2 -Wall -Wextra -Wpedantic -Wconversion)
 set_target_properties(gmpc_serve PROPERTIES C_STANDARD 99 C_EXTENSIONS OFF)

@@ -13,10 +13,12 @@
 
 #include "gmpc_port.h"
 #include "gmpc_service.h"
+#include "restart.h"
 
 #define CLOCK_HZ 10000000U
 
 static gmpc_service service;
+static restart *kept; /* null with no --state */
 static int output = -1;
 static bool output_closed;
 
@@ -78,6 +80,21 @@ static void *run_slow_side(void *unused)
     return unused;
 }
 
+static void take_byte(uint8_t byte)
+{
+    const uint32_t answered = service.request.sequence;
+    if (kept != NULL) {
+        restart_before(kept, &service, byte);
+    }
+    gmpc_service_feed(&service, byte);
+    while (!gmpc_service_ready(&service)) {
+        (void)wait_until_busy_is(false);
+    }
+    if ((kept != NULL) && (service.request.sequence != answered)) {
+        restart_after(kept, &service);
+    }
+}
+
 /* Returns the error that ended the input, or 0. A terminal that hangs up gives EIO. */
 static int run_fast_side(void)
 {
@@ -88,10 +105,7 @@ static int run_fast_side(void)
             return ((count == 0) || (errno == EIO) || (errno == ECONNRESET)) ? 0 : errno;
         }
         for (ssize_t i = 0; i < count; i++) {
-            gmpc_service_feed(&service, bytes[i]);
-            while (!gmpc_service_ready(&service)) {
-                (void)wait_until_busy_is(false);
-            }
+            take_byte(bytes[i]);
         }
     }
     return 0;
@@ -105,9 +119,18 @@ static int fail(const char *what, const char *why)
 
 int main(int argc, char **argv)
 {
-    if (argc > 1) {
-        (void)fprintf(stderr, "usage: %s < LINE > LINE\nIt serves gmpc's serial protocol.\n",
+    static restart state;
+    if ((argc == 3) && (strcmp(argv[1], "--state") == 0)) {
+        kept = &state;
+    } else if (argc > 1) {
+        (void)fprintf(stderr,
+                      "usage: %s [--state FOLDER] < LINE > LINE\n"
+                      "It serves gmpc's serial protocol. With --state, it keeps the controller\n"
+                      "in FOLDER, and goes on from there after a restart.\n",
                       argv[0]);
+        return 2;
+    }
+    if ((kept != NULL) && !restart_open(kept, argv[2])) {
         return 2;
     }
     /* Text that a solver library prints must not be mixed into the frames. */
@@ -132,6 +155,9 @@ int main(int argc, char **argv)
     pthread_mutex_unlock(&lock);
     gmpc_port_wake();
     pthread_join(slow_side, NULL);
+    if (kept != NULL) {
+        restart_close(kept, &service);
+    }
     gmpc_service_stop(&service);
     return (error == 0) ? 0 : fail("cannot read stdin", strerror(error));
 }
