@@ -1,4 +1,4 @@
-"""The plc target: one cyclic C call, and its Structured Text, both from the layout stated here."""
+"""The plc target: one cyclic C call, and its Structured Text, all from the layout stated here."""
 
 from __future__ import annotations
 
@@ -6,10 +6,12 @@ import math
 from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from ....model.site import Site
+from ....model.site.level import typical_load_mw
 from ...fingerprint import PUBLIC_HEADER
-from ...render import copy_files
+from ...render import copy_files, render
 from ..shared import CYCLIC, NOTICE
 from ..shared.signals import (
     ALERTS,
@@ -30,7 +32,13 @@ ERRORS = {
     "ERROR_SITE": "the compiled-in site is not valid; the set points are zero",
     "ERROR_ENVELOPE": "the envelope is out of order or range; the last good one stays",
     "ERROR_SLICE": "iterations_per_scan is negative; the default is used",
+    "ERROR_UNBOUND": "the block's C is not bound, and did not run; the set points are zero",
 }
+ANSWERED = int.from_bytes(b"gmpc")
+"""What the C writes to show that it ran. A runtime's own initial values would be 0 or 1."""
+COMPILERS = ("matiec", "strucpp")
+"""Each has a folder here with its guide, and its call of the C in text/."""
+_HERE = Path(__file__).parent
 _OWN_BYTES = 2048
 """Memory beside the controller's. gmpc_plc.c fails to compile if this is too small."""
 _ITERATIONS_A_STEP = 100
@@ -85,28 +93,42 @@ def write(site: Site, folder: Path, solvers: Collection[str]) -> None:
         Signal("memory_bytes", "integer", "the size of the caller's memory", memory_bytes),
     ]
     padding = Signal("padding", "integer", "unused; it ends the struct at a multiple of 8 bytes")
-    for shared in (CYCLIC, NOTICE):
-        copy_files(shared, folder / "target")
-    copy_files(
-        Path(__file__).with_name("files"),
-        folder / "target",
-        structs={"inputs": [*identity, *inputs(site), padding], "outputs": [*OUTPUTS, padding]},
-        inputs=inputs(site),
-        outputs=OUTPUTS,
-        errors=ERRORS,
-        layout_version=LAYOUT_VERSION,
-        memory_bytes=memory_bytes,
-        default_slice=default_slice(site),
-        scans=site.controller.trims_per_step,
-        scan_s=site.controller.period_s,
-        scan_ms=1e3 * site.controller.period_s,
-        literal=_literal,
-    )
+    answered = Signal("answered", "integer", "GMPC_PLC_ANSWERED, which shows that the C ran")
+    values: dict[str, Any] = {
+        "structs": {"inputs": [*identity, *inputs(site), padding], "outputs": [*OUTPUTS, answered]},
+        "inputs": inputs(site),
+        "outputs": OUTPUTS,
+        "errors": ERRORS,
+        "codes": {name: code for code, name in enumerate(ERRORS)},
+        "answered": ANSWERED,
+        "layout_version": LAYOUT_VERSION,
+        "memory_bytes": memory_bytes,
+        "default_slice": default_slice(site),
+        "scans": site.controller.trims_per_step,
+        "scan_s": site.controller.period_s,
+        "scan_ms": 1e3 * site.controller.period_s,
+        "site": site,
+        "load_mw": typical_load_mw(site),
+        "literal": _literal,
+        "real": _real,
+    }
+    target = folder / "target"
+    for source in (CYCLIC, NOTICE, _HERE / "files"):
+        copy_files(source, target, **values)
+    copy_files(_HERE / "check", target / "check", **values)
+    render(target / "gmpc_plc.st", _HERE / "text", **values)
+    for compiler in COMPILERS:
+        copy_files(_HERE / compiler, target / compiler, **values)
+        for name in ("gmpc_block.st", "gmpc_example.st"):
+            render(target / compiler / name, _HERE / "text", compiler=compiler, **values)
 
 
 def _literal(signal: Signal) -> str:
-    """The start value, as both C and Structured Text write it. A real needs its point."""
-    if signal.kind != "real":
-        return str(int(signal.start))
-    mantissa, e, exponent = repr(float(signal.start)).upper().partition("E")
+    """The start value, as both C and Structured Text write it."""
+    return _real(signal.start) if signal.kind == "real" else str(int(signal.start))
+
+
+def _real(value: float) -> str:
+    """Structured Text needs the point."""
+    mantissa, e, exponent = repr(float(value)).upper().partition("E")
     return f"{mantissa}{'' if '.' in mantissa else '.0'}{e}{exponent}"

@@ -15,3 +15,9 @@ if(has_shared_libraries)
   set_target_properties(gmpc_plc_shared PROPERTIES
     C_STANDARD 99 OUTPUT_NAME gmpc_plc PREFIX lib WINDOWS_EXPORT_ALL_SYMBOLS ON)
 endif()
+
+set(GMPC_IEC2C "" CACHE STRING "Your matiec's iec2c, to check matiec/gmpc_example.st with")
+set(GMPC_STRUCPP "" CACHE STRING "Your strucpp, to check strucpp/gmpc_example.st with")
+if(GMPC_IEC2C OR GMPC_STRUCPP)
+  add_subdirectory(check)
+endif()

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "gmpc_cycle.h"
+#include "gmpc_cycle_traps.h"
 #include "gmpc_notice_clock.h"
 
 #define ALIGNMENT 8U /* a PLC that packs to 4 bytes may give less */
@@ -69,44 +70,42 @@ static void follow_envelope(block *self, const gmpc_plc_inputs *in)
 
 static gmpc_measurement measurement_of(const gmpc_plc_inputs *in)
 {
-    gmpc_measurement now = {
-        .load_mw = in->load_mw,
-        .battery_mw = in->battery_mw,
-        .supercap_mw = in->supercap_mw,
-        .battery_mwh = in->battery_mwh,
-        .supercap_mwh = in->supercap_mwh,
-        .battery_charge_limit_mw = in->battery_charge_limit_mw,
-        .battery_discharge_limit_mw = in->battery_discharge_limit_mw,
-        .supercap_charge_limit_mw = in->supercap_charge_limit_mw,
-        .supercap_discharge_limit_mw = in->supercap_discharge_limit_mw,
-        .has_limits = in->use_limits,
-        .hold = in->hold,
-        .grid_mw = in->grid_mw,
-        .notice_mw = in->notice_mw,
-        .notice_in_s = in->notice_in_s,
-    };
+    gmpc_measurement now;
+
+    (void)memset(&now, 0, sizeof now);
+    now.load_mw = in->load_mw;
+    now.battery_mw = in->battery_mw;
+    now.supercap_mw = in->supercap_mw;
+    now.battery_mwh = in->battery_mwh;
+    now.supercap_mwh = in->supercap_mwh;
+    now.battery_charge_limit_mw = in->battery_charge_limit_mw;
+    now.battery_discharge_limit_mw = in->battery_discharge_limit_mw;
+    now.supercap_charge_limit_mw = in->supercap_charge_limit_mw;
+    now.supercap_discharge_limit_mw = in->supercap_discharge_limit_mw;
+    now.has_limits = in->use_limits;
+    now.hold = in->hold;
+    now.grid_mw = in->grid_mw;
+    now.notice_mw = in->notice_mw;
+    now.notice_in_s = in->notice_in_s;
     gmpc_mark_invalid(&now, in->invalid);
     return now;
 }
 
-static gmpc_plc_outputs outputs_of(const gmpc_cycle_results *results)
+static void show(const gmpc_cycle_results *results, gmpc_plc_outputs *out)
 {
-    const gmpc_plc_outputs out = {
-        .battery_setpoint_mw = results->command.battery_mw,
-        .supercap_setpoint_mw = results->command.supercap_mw,
-        .status = results->command.status,
-        .source = results->command.source,
-        .faults = results->command.faults,
-        .steps = results->steps,
-        .step_status = results->step_status,
-        .step_iterations = results->step_iterations,
-        .step_reoptimized = results->step_reoptimized,
-        .overruns = results->overruns,
-        .scan_iterations = results->scan_iterations,
-        .solving = results->solving,
-        .alerts = results->command.alerts,
-    };
-    return out;
+    out->battery_setpoint_mw = results->command.battery_mw;
+    out->supercap_setpoint_mw = results->command.supercap_mw;
+    out->status = results->command.status;
+    out->source = results->command.source;
+    out->faults = results->command.faults;
+    out->steps = results->steps;
+    out->step_status = results->step_status;
+    out->step_iterations = results->step_iterations;
+    out->step_reoptimized = results->step_reoptimized;
+    out->overruns = results->overruns;
+    out->scan_iterations = results->scan_iterations;
+    out->solving = results->solving;
+    out->alerts = results->command.alerts;
 }
 
 static int32_t run(block *self, const gmpc_plc_inputs *in, const gmpc_measurement *now,
@@ -119,7 +118,7 @@ static int32_t run(block *self, const gmpc_plc_inputs *in, const gmpc_measuremen
     }
     gmpc_cycle_scan(&self->cycle, now,
                     slice_refused ? GMPC_PLC_DEFAULT_SLICE : in->iterations_per_scan);
-    *out = outputs_of(&self->cycle.results);
+    show(&self->cycle.results, out);
     return self->envelope_refused ? GMPC_PLC_ERROR_ENVELOPE
                                   : (slice_refused ? GMPC_PLC_ERROR_SLICE : GMPC_PLC_OK);
 }
@@ -151,13 +150,19 @@ int32_t gmpc_plc_scan(gmpc_plc_memory *memory, const gmpc_plc_inputs *inputs,
 {
     int32_t error = GMPC_PLC_ERROR_LAYOUT;
     gmpc_plc_inputs in;
+    gmpc_traps traps;
+
+    gmpc_traps_off(&traps);
     if ((memory != NULL) && (inputs != NULL) && (outputs != NULL) && read_inputs(inputs, &in) &&
         (in.memory_bytes >= GMPC_PLC_MEMORY_BYTES)) {
-        gmpc_plc_outputs out = {0};
+        gmpc_plc_outputs out;
+        (void)memset(&out, 0, sizeof out);
+        out.answered = GMPC_PLC_ANSWERED;
         error = scan(memory, &in, &out);
         /* The outputs of version 1 end before alerts. */
         (void)memcpy((void *)outputs, &out,
                      (in.layout_version == 1) ? offsetof(gmpc_plc_outputs, alerts) : sizeof out);
     }
+    gmpc_traps_restore(&traps);
     return error;
 }

@@ -3,8 +3,13 @@
 #include <stddef.h>
 #include <string.h>
 
+#include "gmpc_cycle_traps.h"
+
 gmpc_error gmpc_cycle_start(gmpc_cycle *cycle, const gmpc_site *site)
 {
+    gmpc_traps traps;
+    gmpc_traps_off(&traps);
+
     const gmpc_error error = gmpc_init(&cycle->controller, site);
     if (error == GMPC_OK) {
         (void)memset(&cycle->results, 0, sizeof cycle->results);
@@ -12,6 +17,7 @@ gmpc_error gmpc_cycle_start(gmpc_cycle *cycle, const gmpc_site *site)
         cycle->scan_s = site->controller.step_s / (double)cycle->scans_per_step;
         cycle->phase = 0;
     }
+    gmpc_traps_restore(&traps);
     return error;
 }
 
@@ -60,10 +66,14 @@ static void solve(gmpc_cycle *cycle, int32_t slice)
 
 void gmpc_cycle_scan(gmpc_cycle *cycle, const gmpc_measurement *now, int32_t slice)
 {
+    gmpc_traps traps;
+    gmpc_traps_off(&traps);
+
     if (cycle->phase == 0) {
         begin_step(cycle, now);
     }
     solve(cycle, slice);
     (void)gmpc_trim(&cycle->controller, now, &cycle->results.command);
     cycle->phase = (cycle->phase + 1) % cycle->scans_per_step;
+    gmpc_traps_restore(&traps);
 }

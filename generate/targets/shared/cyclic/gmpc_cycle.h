@@ -1,10 +1,15 @@
-/* A controller that is called once a scan. It trims in each, and counts scans to time its steps. */
+/* A controller that is called once a scan. It trims in each, and counts scans to time its steps.
+ * Floating-point traps may be on: both calls leave that environment as they found it. */
 #ifndef GMPC_CYCLE_H
 #define GMPC_CYCLE_H
 
 #include <stdbool.h>
 
 #include "gmpc.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
 
 typedef struct {
     gmpc_command command;    /* of the latest scan */
@@ -26,5 +31,9 @@ gmpc_error gmpc_cycle_start(gmpc_cycle *cycle, const gmpc_site *site);
 
 /* One scan, with at most `slice` solver iterations. A slice of 0 finishes the solve. */
 void gmpc_cycle_scan(gmpc_cycle *cycle, const gmpc_measurement *now, int32_t slice);
+
+#ifdef __cplusplus
+}
+#endif
 
 #endif

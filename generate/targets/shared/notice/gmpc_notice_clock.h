@@ -29,7 +29,8 @@ static inline void gmpc_keep_notice(gmpc_notice_clock *clock, double elapsed_s, 
     clock->age_s += elapsed_s;
     if (given &&
         ((now->notice_mw != clock->notice_mw) || (now->notice_in_s != clock->notice_in_s))) {
-        *clock = (gmpc_notice_clock){now->notice_mw, now->notice_in_s, 0.0, 0.0};
+        const gmpc_notice_clock renewed = {now->notice_mw, now->notice_in_s, 0.0, 0.0};
+        *clock = renewed;
     }
     if (restarts) {
         /* A notice that is long past must not become an impossible one. */

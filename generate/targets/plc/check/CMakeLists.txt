@@ -1,0 +1,92 @@
+# Compiles each example with your own IEC 61131-3 compiler, and runs it against direct C calls.
+if(NOT CMAKE_C_COMPILER_ID MATCHES "GNU|Clang")
+  message(FATAL_ERROR "The matiec and STruC++ bindings need GCC or Clang")
+endif()
+enable_language(CXX)
+
+# A relative path is from the export's top folder. A plain name is looked for on PATH too.
+function(find_compiler option)
+  get_filename_component(path "${${option}}" ABSOLUTE BASE_DIR "${PROJECT_SOURCE_DIR}")
+  if(NOT EXISTS "${path}" OR IS_DIRECTORY "${path}")
+    get_filename_component(path "${${option}}" PROGRAM)
+  endif()
+  if(NOT EXISTS "${path}" OR IS_DIRECTORY "${path}")
+    message(FATAL_ERROR "${option} is '${${option}}', which is not a program. Give its full path")
+  endif()
+  get_filename_component(path "${path}" REALPATH)
+  get_filename_component(home "${path}" DIRECTORY)
+  set(compiler "${path}" PARENT_SCOPE)
+  set(home "${home}" PARENT_SCOPE)
+endfunction()
+
+# Sets `result` to the folder that has `file`: the one in `option`, or else the first guess to have it.
+function(find_folder result option file)
+  set(folders ${ARGN})
+  if(${option})
+    get_filename_component(folders "${${option}}" ABSOLUTE BASE_DIR "${PROJECT_SOURCE_DIR}")
+  endif()
+  foreach(folder IN LISTS folders)
+    if(EXISTS "${folder}/${file}")
+      set(${result} "${folder}" PARENT_SCOPE)
+      return()
+    endif()
+  endforeach()
+  message(FATAL_ERROR "${file} is not in: ${folders}. Give its folder as -D${option}=FOLDER")
+endfunction()
+
+add_library(gmpc_check_direct STATIC ../gmpc_plc.c)
+target_compile_definitions(gmpc_check_direct PRIVATE gmpc_plc_scan=direct_scan)
+target_include_directories(gmpc_check_direct PUBLIC . ..)
+target_link_libraries(gmpc_check_direct PUBLIC gmpc)
+
+# `sources` are what the command after `headers` writes, in a folder of its own.
+function(add_check name binding language sources headers)
+  set(out "${CMAKE_CURRENT_BINARY_DIR}/${name}")
+  set(example "${CMAKE_CURRENT_SOURCE_DIR}/../${binding}/gmpc_example.st")
+  list(TRANSFORM sources PREPEND "${out}/")
+  file(MAKE_DIRECTORY "${out}")
+  add_custom_command(OUTPUT ${sources} COMMAND ${ARGN} "${example}"
+    WORKING_DIRECTORY "${out}" DEPENDS "${example}" "${compiler}" VERBATIM)
+  configure_file(check.c "${out}/check.c" COPYONLY)
+  set_source_files_properties(${sources} "${out}/check.c" PROPERTIES LANGUAGE ${language})
+  # A copy of the controller's memory would not fit in such a frame.
+  set_source_files_properties(${sources} PROPERTIES COMPILE_OPTIONS -Werror=frame-larger-than=4096)
+
+  add_executable(gmpc_check_${name} "${out}/check.c" ${sources})
+  set_target_properties(gmpc_check_${name} PROPERTIES CXX_STANDARD 17)
+  target_compile_definitions(gmpc_check_${name} PRIVATE "COMPILER_HEADER=\"${binding}.h\"")
+  target_compile_options(gmpc_check_${name} PRIVATE -O1 "$<$<COMPILE_LANGUAGE:CXX>:-xc++>")
+  target_include_directories(gmpc_check_${name} SYSTEM PRIVATE "${out}" "${headers}")
+  target_link_libraries(gmpc_check_${name} PRIVATE gmpc_check_direct)
+  add_test(NAME gmpc_check_${name} COMMAND gmpc_check_${name})
+  add_custom_target(gmpc_run_${name} COMMAND gmpc_check_${name})
+  add_dependencies(gmpc_check gmpc_run_${name})
+endfunction()
+
+add_custom_target(gmpc_check)
+
+if(GMPC_IEC2C)
+  find_compiler(GMPC_IEC2C)
+  find_folder(library GMPC_MATIEC_LIB ieclib.txt "${home}/lib" "${home}/../lib")
+  find_folder(headers GMPC_MATIEC_INCLUDE iec_std_lib.h "${library}/C" "${home}/core/lib" "${library}")
+  # OpenPLC v3 has headers of its own, and builds them as C++. Beremiz's are not valid C++.
+  set(language C)
+  if(EXISTS "${headers}/communication.h")
+    set(language CXX)
+  endif()
+  add_check(matiec matiec ${language} "Config0.c;Res0.c" "${headers}" "${compiler}" -I "${library}")
+  add_check(matiec_openplc_flags matiec ${language} "Config0.c;Res0.c" "${headers}"
+    "${compiler}" -f -l -p -r -R -a -I "${library}")
+endif()
+
+if(GMPC_STRUCPP)
+  find_compiler(GMPC_STRUCPP)
+  find_folder(headers GMPC_STRUCPP_INCLUDE iec_std_lib.hpp
+    "${home}/runtime/include" "${home}/../../src/runtime/include")
+  set(launcher)
+  if(compiler MATCHES "\\.[cm]?js$")
+    set(launcher node)
+  endif()
+  add_check(strucpp strucpp CXX example.cpp "${headers}" ${launcher} "${compiler}" -o example.cpp)
+  target_compile_definitions(gmpc_check_strucpp PRIVATE STRUCPP_THREADED)
+endif()
