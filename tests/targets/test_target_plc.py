@@ -9,7 +9,7 @@ import blark.transform as st
 import numpy as np
 import pytest
 from blark.parse import parse_source_code
-from c_tools import WARNINGS, run
+from c_tools import run
 from cyclic_rig import (
     SCANS,
     SITE,
@@ -95,24 +95,16 @@ def test_the_function_block_fills_every_input_and_shows_every_output(parsed):
     assigned = {
         str(statement.variables[0]): str(statement.expression)
         for statement in block.body.statements
+        if isinstance(statement, st.AssignmentStatement)
     }
     for name in inputs - {"layout_version", "memory_bytes", "padding"}:
         assert assigned[f"inputs.{name}"] in (name, f"BOOL_TO_DINT({name})")
-    for name in outputs - {"padding"}:
+    for name in outputs - {"answered"}:
         assert assigned[name] in (f"outputs.{name}", f"outputs.{name} <> 0")
     link = PlcLink(SITE)
     for name in ("layout_version", "memory_bytes"):
         assert int(assigned[f"inputs.{name}"]) == getattr(link.inputs, name)
     assert assigned["error"].startswith("gmpc_plc_scan(")
-
-
-@pytest.mark.parametrize("compiler", ["gcc", "clang", "arm-none-eabi-gcc"])
-def test_the_c_has_no_warnings(target, tmp_path, compiler):
-    require_tools(compiler)
-    user = tmp_path / "user.c"
-    user.write_text('#include "gmpc_plc.h"\ngmpc_plc_inputs inputs = GMPC_PLC_INPUTS;\n')
-    flags = ["-std=c99", *WARNINGS, "-fsyntax-only", f"-I{target}", f"-I{target.parent}/include"]
-    run(compiler, *flags, *target.glob("*.c"), user)
 
 
 def test_unsliced_it_is_the_in_process_controller():

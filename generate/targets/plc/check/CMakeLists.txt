@@ -4,6 +4,12 @@ if(NOT CMAKE_C_COMPILER_ID MATCHES "GNU|Clang")
 endif()
 enable_language(CXX)
 
+# A copy of the controller's memory would not fit in such a stack frame.
+set(small_frames -Werror=frame-larger-than=4096)
+if(CMAKE_C_COMPILER_ID MATCHES "Clang")
+  set(small_frames -Wframe-larger-than=4096 -Werror=frame-larger-than=)
+endif()
+
 # A relative path is from the export's top folder. A plain name is looked for on PATH too.
 function(find_compiler option)
   get_filename_component(path "${${option}}" ABSOLUTE BASE_DIR "${PROJECT_SOURCE_DIR}")
@@ -49,8 +55,7 @@ function(add_check name binding language sources headers)
     WORKING_DIRECTORY "${out}" DEPENDS "${example}" "${compiler}" VERBATIM)
   configure_file(check.c "${out}/check.c" COPYONLY)
   set_source_files_properties(${sources} "${out}/check.c" PROPERTIES LANGUAGE ${language})
-  # A copy of the controller's memory would not fit in such a frame.
-  set_source_files_properties(${sources} PROPERTIES COMPILE_OPTIONS -Werror=frame-larger-than=4096)
+  set_source_files_properties(${sources} PROPERTIES COMPILE_OPTIONS "${small_frames}")
 
   add_executable(gmpc_check_${name} "${out}/check.c" ${sources})
   set_target_properties(gmpc_check_${name} PROPERTIES CXX_STANDARD 17)

@@ -112,7 +112,7 @@ static void check_wiring(void)
         gmpc_plc_inputs sent = GMPC_PLC_INPUTS;
         int field = 0;
 
-#define MARK(to, type, is_flag) to = (type)marker(field++, turn, is_flag)
+#define MARK(to, type, is_flag) ((to) = (type)marker(field++, turn, is_flag))
 #define TO_PROGRAM(name, NAME, type, is_flag) VALUE(PROGRAM.NAME) = MARK(sent.name, type, is_flag);
 #define TO_BLOCK(name, NAME, type, is_flag) VALUE(BLOCK.NAME) = MARK(sent.name, type, is_flag);
 #define FROM_C(name, NAME, type, is_flag) MARK(scripted.name, type, is_flag);

@@ -5,8 +5,9 @@
  * sticky flags as they were. Pairs may nest. Do no arithmetic or comparison outside a pair.
  *
  * On x86 and 32-bit Arm this uses the registers, since <fenv.h> may be missing (TwinCAT), a
- * placeholder (newlib), or cover only one of x86's two units. Elsewhere, and with GMPC_PORTABLE, it
- * uses <fenv.h>. Define GMPC_NO_TRAPS to leave it all out, if the task never has traps on. */
+ * placeholder (newlib), or restore only one of x86's two units (MinGW). Elsewhere, and with
+ * GMPC_PORTABLE outside Windows, it uses <fenv.h>. Define GMPC_NO_TRAPS to leave it all out, if the
+ * task never has traps on. */
 #ifndef GMPC_CYCLE_TRAPS_H
 #define GMPC_CYCLE_TRAPS_H
 
@@ -15,7 +16,7 @@
 #define GMPC_SSE_DEFAULT 0x1F80U
 #define GMPC_X87_DEFAULT 0x037FU
 
-#if defined(GMPC_NO_TRAPS) || defined(GMPC_PORTABLE)
+#if defined(GMPC_NO_TRAPS) || (defined(GMPC_PORTABLE) && !defined(_WIN32))
 /* No registers. */
 #elif defined(__GNUC__) || defined(__clang__)
 #if defined(__x86_64__) || (defined(__i386__) && (defined(__SSE__) || defined(_WIN32)))
@@ -77,7 +78,7 @@ static inline void gmpc_traps_restore(const gmpc_traps *saved)
 
 #elif defined(GMPC_TRAPS_MSVC_X86)
 
-/* The x87's environment is 28 bytes, and SSE's follows it. Microsoft's default precision is 53. */
+/* The x87's environment is 28 bytes, and SSE's follows it. Microsoft's precision is 53 bits. */
 typedef struct {
     uint32_t words[8];
 } gmpc_traps;

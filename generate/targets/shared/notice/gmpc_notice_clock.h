@@ -23,8 +23,8 @@ typedef struct {
 static inline void gmpc_keep_notice(gmpc_notice_clock *clock, double elapsed_s, bool restarts,
                                     gmpc_measurement *now)
 {
-    /* As in the controller, NaN in both means that they are unchanged. */
-    const bool given = !isnan(now->notice_mw) || !isnan(now->notice_in_s);
+    /* As in the controller, NaN in both means that they are unchanged. MinGW's isnan warns. */
+    const bool given = !isunordered(now->notice_mw, 0.0) || !isunordered(now->notice_in_s, 0.0);
 
     clock->age_s += elapsed_s;
     if (given &&
