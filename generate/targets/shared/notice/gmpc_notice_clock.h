@@ -23,13 +23,14 @@ typedef struct {
 static inline void gmpc_keep_notice(gmpc_notice_clock *clock, double elapsed_s, bool restarts,
                                     gmpc_measurement *now)
 {
-    /* As in the controller, NaN in both means that they are unchanged. */
-    const bool given = !isnan(now->notice_mw) || !isnan(now->notice_in_s);
+    /* As in the controller, NaN in both means that they are unchanged. MinGW's isnan warns. */
+    const bool given = !isunordered(now->notice_mw, 0.0) || !isunordered(now->notice_in_s, 0.0);
 
     clock->age_s += elapsed_s;
     if (given &&
         ((now->notice_mw != clock->notice_mw) || (now->notice_in_s != clock->notice_in_s))) {
-        *clock = (gmpc_notice_clock){now->notice_mw, now->notice_in_s, 0.0, 0.0};
+        const gmpc_notice_clock renewed = {now->notice_mw, now->notice_in_s, 0.0, 0.0};
+        *clock = renewed;
     }
     if (restarts) {
         /* A notice that is long past must not become an impossible one. */
