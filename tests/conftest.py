@@ -6,7 +6,7 @@ import pytest
 from gmpc.cli.main import main
 from gmpc.support.machine import installed
 
-pytest_plugins = ["fail_on_skip"]
+pytest_plugins = ["fail_on_skip", "wine"]
 pytest.register_assert_rewrite("c_tools", "golden", "plans")
 
 
