@@ -3,7 +3,7 @@ BIN := .venv/bin
 PYTEST := $(BIN)/pytest -n auto --dist worksteal $(PYTEST_FLAGS)
 C_FILES = $(shell find generate hil study tests -name '*.[ch]')
 
-.PHONY: demo test test-slow lint prove coverage format generated
+.PHONY: demo test test-slow lint prove coverage format generated windows-wheel
 
 demo: .venv/installed
 	$(BIN)/gmpc run --out out/demo
@@ -37,6 +37,13 @@ generated: .venv/installed
 	rm -rf c_generated
 	$(BIN)/gmpc generate --solver tailored --out c_generated
 	$(BIN)/python tools/write_even_horizon.py
+
+# With MinGW. It holds the DLLs of the default structure, so Windows needs no compiler for that.
+WHEEL_DIR ?= dist
+windows-wheel: .venv/installed
+	$(BIN)/pip wheel --quiet --no-deps --wheel-dir $(WHEEL_DIR) . -C wheel.tags=py3-none-win_amd64 \
+		-C cmake.define.CMAKE_SYSTEM_NAME=Windows \
+		-C cmake.define.CMAKE_C_COMPILER=x86_64-w64-mingw32-gcc
 
 .venv/installed: pyproject.toml
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv

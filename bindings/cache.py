@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import fcntl
 import hashlib
 import os
 import platform
@@ -11,15 +10,18 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from filelock import FileLock
+
 from ..model.errors import ToolchainError
-from ..support.machine import installed
+from ..support.machine import LIBRARY_SUFFIX, WINDOWS, installed
 from .compiler import find_compiler, instruction_set
 
 
 def cache_folder() -> Path:
     if named := os.environ.get("GMPC_CACHE_DIR"):
         return Path(named).absolute()
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache").absolute() / "gmpc"
+    root = os.environ.get("LOCALAPPDATA" if WINDOWS else "XDG_CACHE_HOME")
+    return Path(root or Path.home() / ".cache").absolute() / "gmpc"
 
 
 def cached_library(key: str, build: Callable[[Path], None], *, rebuild: bool = False) -> Path:
@@ -29,17 +31,17 @@ def cached_library(key: str, build: Callable[[Path], None], *, rebuild: bool = F
     is renamed into place, so no process ever sees part of one.
     """
     for level in (instruction_set(), "baseline"):
-        if not rebuild and (prebuilt := installed(f"_prebuilt/{key}-{level}.so")):
+        if not rebuild and (prebuilt := installed(f"_prebuilt/{key}-{level}{LIBRARY_SUFFIX}")):
             return prebuilt
     folder = cache_folder()
-    library = folder / f"{key}-{platform.machine()}-{instruction_set()}.so"
+    library = folder / f"{key}-{platform.machine()}-{instruction_set()}{LIBRARY_SUFFIX}"
     if not rebuild and _is_whole(library):
         return library
     find_compiler()
     with build_lock(library):
         if rebuild or not _is_whole(library):
             with tempfile.TemporaryDirectory(dir=folder, prefix="building-") as scratch:
-                built = Path(scratch) / "library.so"
+                built = Path(scratch) / f"library{LIBRARY_SUFFIX}"
                 build(built)
                 built.replace(library)
             library.with_suffix(".sha256").write_bytes(_checksum(library))
@@ -51,8 +53,7 @@ def build_lock(entry: Path) -> Iterator[None]:
     """Lets one process at a time build an entry of the cache. An OSError becomes advice."""
     try:
         entry.parent.mkdir(parents=True, exist_ok=True)
-        with entry.with_suffix(".lock").open("w") as lock:
-            fcntl.flock(lock, fcntl.LOCK_EX)
+        with FileLock(entry.with_suffix(".lock")):
             yield
     except OSError as error:
         raise ToolchainError(

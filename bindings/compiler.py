@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import os
+import re
 import shlex
 import shutil
 import subprocess
+import sys
 from collections.abc import Iterable, Sequence
+from importlib.util import find_spec
 from pathlib import Path
 
 from ..generate.flags import MATH_FLAGS
 from ..model.errors import ToolchainError
-from ..support.machine import cpu_flags
+from ..support.machine import WINDOWS, cpu_flags
 
 # tools/package.cmake gives the libraries of a wheel the same flags.
 FLAGS = ("-std=c99", *MATH_FLAGS)
@@ -30,34 +33,68 @@ def instruction_set() -> str:
 
 
 def find_compiler() -> list[str]:
-    named = shlex.split(os.environ.get("CC", ""))
-    if named and not shutil.which(named[0]):
-        raise ToolchainError(f"the C compiler {named[0]!r}, which CC names, was not found")
-    found = named or [name for name in ("cc", "gcc", "clang") if shutil.which(name)][:1]
-    if not found:
-        raise ToolchainError(
-            "no C compiler was found, and this site's structure or solver has to be compiled once. "
-            "Install gcc or clang (on Debian: apt install gcc), or name a compiler in CC"
-        )
-    return found
+    """One that takes GCC's flags."""
+    if named := _words(os.environ.get("CC", "")):
+        if not shutil.which(named[0]):
+            raise ToolchainError(f"the C compiler {named[0]!r}, which CC names, was not found")
+        if Path(named[0]).stem.lower() not in ("cl", "clang-cl"):
+            return named
+    for name in ("cc", "gcc", "clang"):
+        if shutil.which(name):
+            return [name]
+    if find_spec("ziglang"):
+        return [sys.executable, "-m", "ziglang", "cc"]
+    advice = (
+        "Run `pip install ziglang`, or put MinGW's gcc or LLVM's clang on the path"
+        if WINDOWS
+        else "Install gcc or clang (on Debian: apt install gcc)"
+    )
+    raise ToolchainError(
+        "no C compiler was found, and this site's structure or solver has to be compiled once. "
+        f"{advice}, or name a compiler in CC"
+    )
+
+
+def _words(command: str) -> list[str]:
+    """A Windows path has backslashes, and often spaces."""
+    if shutil.which(command):
+        return [command]
+    return shlex.split(command.replace("\\", "\\\\") if WINDOWS else command)
+
+
+def _library_flags(compiler: Sequence[str], includes: Sequence[Path], output: Path) -> list[str]:
+    """They follow the sources."""
+    if not WINDOWS:
+        return ["-fPIC", "-fno-semantic-interposition", "-lm"]
+    machine = subprocess.run([*compiler, "-dumpmachine"], capture_output=True).stdout
+    if b"msvc" not in machine:
+        return ["-static-libgcc"] if "ziglang" not in compiler else []
+    # Microsoft's linker exports only what it is told to.
+    text = "".join(file.read_text(encoding="utf-8") for file in includes[0].glob("*.h"))
+    names = re.findall(r"(?m)^\w[\w ]*[ *](\w+)\(", text)
+    exports = output.with_suffix(".def")
+    exports.write_text("\n".join(["EXPORTS", *names, ""]), encoding="utf-8")
+    return ["-Xlinker", f"/DEF:{exports}"]
 
 
 def compile_library(
     output: Path,
     sources: Iterable[Path],
-    includes: Iterable[Path],
+    includes: Sequence[Path],
     more: Sequence[str] = (),
     optimisation: Sequence[str] | None = None,
 ) -> None:
+    """The headers in the first of `includes` declare what the library exports."""
+    compiler = find_compiler()
     command = [
-        *find_compiler(),
+        *compiler,
         *FLAGS,
         *(optimisation or ("-O3", *INSTRUCTION_SETS[instruction_set()])),
-        *("-shared", "-fPIC", "-fno-semantic-interposition", "-o", str(output)),
+        *("-shared", "-o", str(output)),
         *(f"-I{folder}" for folder in includes),
         *sorted(map(str, sources)),
         *more,
-        "-lm",
+        *_library_flags(compiler, includes, output),
     ]
     result = subprocess.run(command, capture_output=True, text=True, errors="replace")
     if result.returncode or not output.exists():

@@ -29,5 +29,5 @@ class NativeCode:
         sources = [file for file in files if file.suffix == ".c"]
         return open_library(
             f"{self._name}-{default_site().structure.label}-{fingerprint()}-{digest}",
-            lambda output: compile_library(output, sources, [PUBLIC_HEADER.parent]),
+            lambda output: compile_library(output, sources, [self._folder, PUBLIC_HEADER.parent]),
         )

@@ -19,15 +19,26 @@ if(GMPC_PORTABLE)
   target_compile_definitions(gmpc PRIVATE GMPC_PORTABLE)
 endif()
 
-if(CMAKE_C_COMPILER_ID MATCHES "GNU|Clang")
+# Microsoft's C library has the maths functions in it.
+if(CMAKE_C_COMPILER_ID MATCHES "GNU|Clang" AND NOT CMAKE_C_SIMULATE_ID STREQUAL "MSVC")
+  target_link_libraries(gmpc PUBLIC m)
+endif()
+
+if(MSVC)
+  # Never add /fp:fast, which hides a NaN.
+  target_compile_options(gmpc PRIVATE /fp:precise)
+elseif(CMAKE_C_COMPILER_ID MATCHES "GNU|Clang")
   # None of these hides a NaN. Never add -ffast-math.
   target_compile_options(gmpc PRIVATE -ffp-contract=fast -fno-math-errno -fno-trapping-math -fno-tree-slp-vectorize)
-  target_link_libraries(gmpc PUBLIC m)
   if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES AND NOT CMAKE_C_FLAGS MATCHES "-O")
     target_compile_options(gmpc PRIVATE -O2)
   endif()
   if(GMPC_NATIVE)
     target_compile_options(gmpc PRIVATE -march=native)
+    if(MINGW AND CMAKE_C_COMPILER_ID STREQUAL "GNU")
+      # There, GCC does not align the stack for wider vectors.
+      target_compile_options(gmpc PRIVATE -mprefer-vector-width=128)
+    endif()
   endif()
 endif()
 

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import argparse
-import shlex
 
 from ..generate.targets import TARGETS
 from ..model.site.cautions import site_warnings
+from ..support.machine import WINDOWS, command_line
 from ..support.output_folder import output_folder
 from .arguments import (
     add_output_arguments,
@@ -52,7 +52,11 @@ def run(args: argparse.Namespace) -> int:
     if args.target:
         print(f"Wrote {args.out}. To build and deploy it, read {args.out}/target/README.md")
         return 0
-    out, build = shlex.quote(args.out), shlex.quote(f"{args.out}/build")
+    out, build = command_line(args.out), command_line(f"{args.out}/build")
     print(f"Wrote {args.out}, with the solvers: {', '.join(solvers)}. To build and test it:")
-    print(f"  cmake -S {out} -B {build} && cmake --build {build} && ctest --test-dir {build}")
+    if WINDOWS:
+        print(f"  cmake -S {out} -B {build}\n  cmake --build {build} --config Release")
+        print(f"  ctest --test-dir {build} -C Release")
+    else:
+        print(f"  cmake -S {out} -B {build} && cmake --build {build} && ctest --test-dir {build}")
     return 0

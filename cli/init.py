@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 import os
-import shlex
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -12,6 +11,7 @@ from ..model.errors import InputError
 from ..model.site import Site, default_site, is_rules_path
 from ..model.site.profiles import PROFILES
 from ..model.site.toml_writer import site_to_toml
+from ..support.machine import command_line
 from .arguments import add_reader_arguments, add_shaping_arguments, load_from, print_warnings
 
 HELP = "Write a commented site file to start from."
@@ -108,7 +108,7 @@ def run(args: argparse.Namespace) -> int:
         print(f"Mode: {mode}")
     print(
         f"Wrote {' and '.join(map(str, texts))}. Edit {'them' if args.plant else 'it'}, then: "
-        f"gmpc run {shlex.join([str(path), *flags])} --out out"
+        f"gmpc run {command_line(str(path), *flags)} --out out"
     )
     return 0
 

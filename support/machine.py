@@ -2,9 +2,26 @@
 
 from __future__ import annotations
 
+import shlex
+import subprocess
 import sys
 from functools import cache
 from pathlib import Path
+
+from ..model.errors import ToolchainError
+
+WINDOWS = sys.platform == "win32"
+LIBRARY_SUFFIX = ".dll" if WINDOWS else ".so"
+
+
+def require_linux(what: str, instead: str) -> None:
+    if sys.platform != "linux":
+        raise ToolchainError(f"{what} needs Linux. {instead}")
+
+
+def command_line(*words: str) -> str:
+    """For the user to type. On Windows it suits both cmd and PowerShell."""
+    return subprocess.list2cmdline(words) if WINDOWS else shlex.join(words)
 
 
 def installed(name: str) -> Path | None:

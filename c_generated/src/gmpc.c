@@ -4,51 +4,37 @@
 #include <stddef.h>
 #include <string.h>
 
-#include "gmpc_field.h"
-#include "gmpc_paper.h"
-#include "gmpc_trim.h"
+#include "gmpc_core.h"
 
-#define ALIGNMENT 64U /* a cache line, and the widest vector */
 #define STARTED 0x676D7063UL
 
-typedef struct {
-    gmpc_planner planner;
-    gmpc_site site;
-    gmpc_paper paper;
-    gmpc_field field;
-    gmpc_exchange exchange;
-    gmpc_trimmer trimmer; /* the only part that gmpc_trim owns */
-    const gmpc_controller *home;
-    uint32_t mark;
-    bool stepping;
-} core;
-
 /* Compiling fails here if the header promises too little memory. */
-typedef char memory_suffices[((sizeof(core) + ALIGNMENT) <= sizeof(gmpc_controller)) ? 1 : -1];
+typedef char
+    memory_suffices[((sizeof(gmpc_core) + GMPC_ALIGNMENT) <= sizeof(gmpc_controller)) ? 1 : -1];
 
 static size_t core_offset(const gmpc_controller *controller)
 {
-    return (ALIGNMENT - ((uintptr_t)controller % ALIGNMENT)) % ALIGNMENT;
+    return (GMPC_ALIGNMENT - ((uintptr_t)controller % GMPC_ALIGNMENT)) % GMPC_ALIGNMENT;
 }
 
-static core *core_of(gmpc_controller *controller)
+gmpc_core *gmpc_core_of(gmpc_controller *controller)
 {
-    return (core *)(void *)&((unsigned char *)controller->opaque)[core_offset(controller)];
+    return (gmpc_core *)(void *)&((unsigned char *)controller->opaque)[core_offset(controller)];
 }
 
-static const core *const_core_of(const gmpc_controller *controller)
+const gmpc_core *gmpc_const_core_of(const gmpc_controller *controller)
 {
-    return (const core *)(const void *)&(
+    return (const gmpc_core *)(const void *)&(
         (const unsigned char *)controller->opaque)[core_offset(controller)];
 }
 
-static gmpc_error check_call(const gmpc_controller *controller, bool pointers_given, int32_t count)
+gmpc_error gmpc_check_call(const gmpc_controller *controller, bool pointers_given, int32_t count)
 {
     gmpc_error error = GMPC_OK;
     if ((controller == NULL) || !pointers_given) {
         error = GMPC_ERROR_NULL;
-    } else if ((const_core_of(controller)->mark != STARTED) ||
-               (const_core_of(controller)->home != controller)) {
+    } else if ((gmpc_const_core_of(controller)->mark != STARTED) ||
+               (gmpc_const_core_of(controller)->home != controller)) {
         error = GMPC_ERROR_NOT_STARTED;
     } else if ((count < 0) || (count > GMPC_HORIZON)) {
         error = GMPC_ERROR_LENGTH;
@@ -71,7 +57,7 @@ static void drop_idle_costs(gmpc_grid_limits *limits)
     }
 }
 
-static void take_site(core *self, const gmpc_site *site)
+void gmpc_take_site(gmpc_core *self, const gmpc_site *site)
 {
     self->site = *site;
     drop_idle_costs(&self->site.grid_limits);
@@ -87,9 +73,9 @@ gmpc_error gmpc_init(gmpc_controller *controller, const gmpc_site *site)
     } else if (gmpc_check_site(site) != NULL) {
         error = GMPC_ERROR_SITE;
     } else {
-        core *self = core_of(controller);
+        gmpc_core *self = gmpc_core_of(controller);
         (void)memset(self, 0, sizeof *self);
-        take_site(self, site);
+        gmpc_take_site(self, site);
         if (gmpc_qp_open(&self->planner.qp)) {
             self->home = controller;
             self->mark = STARTED;
@@ -102,9 +88,9 @@ gmpc_error gmpc_init(gmpc_controller *controller, const gmpc_site *site)
 
 void gmpc_release(gmpc_controller *controller)
 {
-    if (check_call(controller, true, 0) == GMPC_OK) {
-        gmpc_qp_close(&core_of(controller)->planner.qp);
-        core_of(controller)->mark = 0U;
+    if (gmpc_check_call(controller, true, 0) == GMPC_OK) {
+        gmpc_qp_close(&gmpc_core_of(controller)->planner.qp);
+        gmpc_core_of(controller)->mark = 0U;
     }
 }
 
@@ -118,21 +104,21 @@ static bool keeps_time(const gmpc_settings *before, const gmpc_settings *after)
 
 gmpc_error gmpc_retune(gmpc_controller *controller, const gmpc_site *site)
 {
-    gmpc_error error = check_call(controller, site != NULL, 0);
+    gmpc_error error = gmpc_check_call(controller, site != NULL, 0);
     if ((error == GMPC_OK) && (gmpc_check_site(site) != NULL)) {
         error = GMPC_ERROR_SITE;
     }
     if ((error == GMPC_OK) &&
-        !keeps_time(&core_of(controller)->site.controller, &site->controller)) {
+        !keeps_time(&gmpc_core_of(controller)->site.controller, &site->controller)) {
         error = GMPC_ERROR_RETUNE;
     }
     if (error == GMPC_OK) {
-        take_site(core_of(controller), site);
+        gmpc_take_site(gmpc_core_of(controller), site);
     }
     return error;
 }
 
-static void end_step(core *self, gmpc_command *command)
+static void end_step(gmpc_core *self, gmpc_command *command)
 {
     if (self->site.controller.mode == GMPC_MODE_FIELD) {
         gmpc_field_end(&self->field, &self->exchange, &self->planner, command);
@@ -143,8 +129,7 @@ static void end_step(core *self, gmpc_command *command)
     self->stepping = false;
 }
 
-/* A step that is still under way when the planner is next needed has failed. */
-static void give_up_step(core *self)
+void gmpc_give_up_step(gmpc_core *self)
 {
     if (self->stepping) {
         gmpc_command unused = {0.0, 0.0, 0, 0, 0, 0};
@@ -157,10 +142,10 @@ gmpc_error gmpc_step_begin(gmpc_controller *controller, const gmpc_measurement *
                            const double *forecast_mw, int32_t count)
 {
     const bool given = (now != NULL) && ((forecast_mw != NULL) || (count <= 0));
-    const gmpc_error error = check_call(controller, given, count);
+    const gmpc_error error = gmpc_check_call(controller, given, count);
     if (error == GMPC_OK) {
-        core *self = core_of(controller);
-        give_up_step(self);
+        gmpc_core *self = gmpc_core_of(controller);
+        gmpc_give_up_step(self);
         if (self->site.controller.mode == GMPC_MODE_FIELD) {
             gmpc_field_begin(&self->field, &self->exchange, &self->planner, &self->site, now,
                              forecast_mw, (int)count);
@@ -175,12 +160,12 @@ gmpc_error gmpc_step_begin(gmpc_controller *controller, const gmpc_measurement *
 
 gmpc_error gmpc_step_continue(gmpc_controller *controller, gmpc_command *command)
 {
-    const gmpc_error error = check_call(controller, command != NULL, 0);
+    const gmpc_error error = gmpc_check_call(controller, command != NULL, 0);
     if (command != NULL) {
         (void)memset(command, 0, sizeof *command);
     }
     if (error == GMPC_OK) {
-        core *self = core_of(controller);
+        gmpc_core *self = gmpc_core_of(controller);
         if (self->stepping && gmpc_planner_advance(&self->planner)) {
             end_step(self, command);
         }
@@ -197,8 +182,8 @@ gmpc_error gmpc_step(gmpc_controller *controller, const gmpc_measurement *now,
         error = gmpc_step_begin(controller, now, forecast_mw, count);
     }
     if (error == GMPC_OK) {
-        gmpc_planner_finish(&core_of(controller)->planner);
-        end_step(core_of(controller), command);
+        gmpc_planner_finish(&gmpc_core_of(controller)->planner);
+        end_step(gmpc_core_of(controller), command);
     }
     return error;
 }
@@ -206,12 +191,12 @@ gmpc_error gmpc_step(gmpc_controller *controller, const gmpc_measurement *now,
 gmpc_error gmpc_trim(gmpc_controller *controller, const gmpc_measurement *now,
                      gmpc_command *command)
 {
-    const gmpc_error error = check_call(controller, (now != NULL) && (command != NULL), 0);
+    const gmpc_error error = gmpc_check_call(controller, (now != NULL) && (command != NULL), 0);
     if (command != NULL) {
         (void)memset(command, 0, sizeof *command);
     }
     if (error == GMPC_OK) {
-        core *self = core_of(controller);
+        gmpc_core *self = gmpc_core_of(controller);
         gmpc_trimmer_run(&self->trimmer, &self->exchange, now, command);
     }
     return error;
@@ -238,19 +223,13 @@ void gmpc_mark_invalid(gmpc_measurement *now, int32_t readings)
 
 gmpc_error gmpc_replay_missed_trims(gmpc_controller *controller, uint32_t count)
 {
-    gmpc_error error = check_call(controller, true, 0);
-    gmpc_measurement no_readings;
-    gmpc_command unsent;
-
+    gmpc_error error = gmpc_check_call(controller, true, 0);
     if ((error == GMPC_OK) && (count > (uint32_t)GMPC_MAX_MISSED_TRIMS)) {
         error = GMPC_ERROR_LENGTH;
     }
-    (void)memset(&no_readings, 0, sizeof no_readings);
-    gmpc_mark_invalid(&no_readings, -1);
-    no_readings.notice_mw = (double)NAN;
-    no_readings.notice_in_s = (double)NAN;
     for (uint32_t k = 0U; (error == GMPC_OK) && (k < count); k++) {
-        error = gmpc_trim(controller, &no_readings, &unsent);
+        gmpc_core *self = gmpc_core_of(controller);
+        gmpc_trimmer_run_blind(&self->trimmer, &self->exchange);
     }
     return error;
 }
@@ -259,13 +238,13 @@ gmpc_error gmpc_solve_stages(gmpc_controller *controller, const gmpc_state *stat
                              const double *load_mw, const gmpc_weights *weights, gmpc_plan *plan)
 {
     const bool given = (state != NULL) && (load_mw != NULL) && (plan != NULL);
-    const gmpc_error error = check_call(controller, given, 0);
+    const gmpc_error error = gmpc_check_call(controller, given, 0);
     if (plan != NULL) {
         (void)memset(plan, 0, sizeof *plan);
     }
     if (error == GMPC_OK) {
-        core *self = core_of(controller);
-        give_up_step(self);
+        gmpc_core *self = gmpc_core_of(controller);
+        gmpc_give_up_step(self);
         gmpc_planner_begin(&self->planner, &self->site, state, load_mw, GMPC_STAGES, weights);
         gmpc_planner_finish(&self->planner);
         *plan = self->planner.plan;
@@ -299,8 +278,8 @@ gmpc_error gmpc_solve(gmpc_controller *controller, const gmpc_state *state, cons
     gmpc_weights costs = {NULL, NULL, {NULL}};
     const double *loads = load_mw;
 
-    if (check_call(controller, true, 0) == GMPC_OK) {
-        const gmpc_site *site = &core_of(controller)->site;
+    if (gmpc_check_call(controller, true, 0) == GMPC_OK) {
+        const gmpc_site *site = &gmpc_core_of(controller)->site;
         const gmpc_weights given = (weights != NULL) ? *weights : costs;
         loads = by_stage(site, load_mw, -GMPC_MAX_MW, GMPC_MAX_MW, means[0]);
         costs.envelope_cost = by_stage(site, given.envelope_cost, 0.0, GMPC_MAX_COST, means[1]);
@@ -320,12 +299,12 @@ gmpc_error gmpc_last_plan(const gmpc_controller *controller, gmpc_plan *plan, gm
                           int32_t count)
 {
     const bool given = (plan != NULL) && ((steps != NULL) || (count <= 0));
-    const gmpc_error error = check_call(controller, given, count);
+    const gmpc_error error = gmpc_check_call(controller, given, count);
     if (plan != NULL) {
         (void)memset(plan, 0, sizeof *plan);
     }
     if (error == GMPC_OK) {
-        const gmpc_planner *planner = &const_core_of(controller)->planner;
+        const gmpc_planner *planner = &gmpc_const_core_of(controller)->planner;
         *plan = planner->plan;
         if (planner->solving) {
             plan->relaxed_usd = 0.0; /* the first of two solves has left its cost there */
@@ -337,24 +316,24 @@ gmpc_error gmpc_last_plan(const gmpc_controller *controller, gmpc_plan *plan, gm
 
 gmpc_error gmpc_last_stages(const gmpc_controller *controller, gmpc_plan_step *stages)
 {
-    const gmpc_error error = check_call(controller, stages != NULL, 0);
+    const gmpc_error error = gmpc_check_call(controller, stages != NULL, 0);
     if (error == GMPC_OK) {
-        gmpc_planner_read(&const_core_of(controller)->planner, stages, GMPC_STAGES, false);
+        gmpc_planner_read(&gmpc_const_core_of(controller)->planner, stages, GMPC_STAGES, false);
     }
     return error;
 }
 
 gmpc_error gmpc_last_problem(const gmpc_controller *controller, gmpc_site *site, gmpc_state *state)
 {
-    const gmpc_error error = check_call(controller, (site != NULL) && (state != NULL), 0);
+    const gmpc_error error = gmpc_check_call(controller, (site != NULL) && (state != NULL), 0);
     if (site != NULL) {
         (void)memset(site, 0, sizeof *site);
     }
     if (state != NULL) {
         (void)memset(state, 0, sizeof *state);
     }
-    if ((error == GMPC_OK) && gmpc_is_plan(const_core_of(controller)->planner.plan.status)) {
-        const gmpc_setup *setup = &const_core_of(controller)->planner.problem.setup;
+    if ((error == GMPC_OK) && gmpc_is_plan(gmpc_const_core_of(controller)->planner.plan.status)) {
+        const gmpc_setup *setup = &gmpc_const_core_of(controller)->planner.problem.setup;
         *site = setup->site;
         *state = setup->state;
     }

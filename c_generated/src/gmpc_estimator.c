@@ -69,8 +69,12 @@ static double estimate_store(gmpc_estimator *self, const gmpc_tuning *tuning, in
     power_mw = gmpc_line_at(&store->converter.power, own->delay_ticks);
     power_mw -= gmpc_outside(power_mw, 0.0, power_mw + error_mw);
 
+    const double missing_s = store->energy.missing_s;
     good = gmpc_energy_update(&store->energy, own, tuning->tick_s, reading.energy_mwh,
                               !gmpc_has(self->faults, energy_fault), power_mw);
+    if (self->bridging_s > 0.0) {
+        store->energy.missing_s = gmpc_min(store->energy.missing_s, missing_s);
+    }
     gmpc_raise(&self->faults, energy_fault, !good);
     store->charge_mw = reading.charge_limit_mw;
     store->discharge_mw = reading.discharge_limit_mw;
@@ -177,8 +181,16 @@ void gmpc_estimate(gmpc_estimator *estimator, const gmpc_tuning *tuning,
     estimate_load(estimator, tuning, store_error_mw, reference_mw);
 
     missing = estimator->quality == (int32_t)GMPC_LOAD_MISSING;
-    estimator->missing_s = missing ? (estimator->missing_s + tuning->tick_s) : 0.0;
     estimator->known = estimator->known || !missing;
+    if (estimator->bridging_s > 0.0) {
+        estimator->bridging_s -= tuning->tick_s;
+        estimator->missing_s = missing ? estimator->missing_s : 0.0;
+        estimator->transient_mw = estimator->unmodelled_mw;
+        estimator->unmodelled_mw = 0.0;
+    } else {
+        estimator->missing_s = missing ? (estimator->missing_s + tuning->tick_s) : 0.0;
+        estimator->transient_mw = 0.0;
+    }
 }
 
 void gmpc_estimator_sent(gmpc_estimator *estimator, const gmpc_tuning *tuning,

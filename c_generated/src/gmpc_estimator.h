@@ -33,6 +33,9 @@ typedef struct {
     double load_mw;       /* the last that was not missing */
     double unmodelled_mw; /* grid power, less what that load and the models give */
     double missing_s;
+    /* While an outage is bridged, and until the converters are back on their models, what they
+     * lack is `transient_mw`. It is true grid power, but no error of control. */
+    double bridging_s, transient_mw;
     int32_t meter;   /* the one that gives the load */
     int32_t quality; /* a gmpc_load_quality */
     int32_t faults;

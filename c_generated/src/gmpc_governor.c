@@ -24,11 +24,13 @@
 static void record_flow(gmpc_governor *self, const gmpc_governor_inputs *in)
 {
     const bool seen = in->estimator->quality == (int32_t)GMPC_LOAD_GOOD;
-    const bool tracks = self->report.governs && (in->supervisor->authority == 1.0);
+    const bool tracks = self->report.governs && (in->supervisor->authority == 1.0) &&
+                        (in->estimator->bridging_s <= 0.0);
     gmpc_flow flow;
 
     flow.level_mw = self->report.level_mw;
-    flow.grid_mw = seen ? gmpc_grid_mw(in->estimator) : (flow.level_mw + in->unmet_mw);
+    flow.grid_mw = seen ? (gmpc_grid_mw(in->estimator) + in->estimator->transient_mw)
+                        : (flow.level_mw + in->unmet_mw);
     flow.error_mw = (seen && tracks) ? (flow.grid_mw - in->aimed_mw) : 0.0;
     flow.unmet_mw = in->unmet_mw;
     gmpc_record_flow(&self->history, &in->tuning->rules, in->tuning->tick_s, &flow);

@@ -1,26 +1,48 @@
 #include "gmpc_mailbox.h"
 
-/* The method needs sequentially consistent loads and stores, and nothing more. Without GCC's
- * built-ins they are plain volatile accesses. Those suffice on one core, if this file is not
- * inlined into its callers (no link-time optimisation), so that each call is a barrier to the
- * compiler. */
+/* The method needs sequentially consistent loads and stores, and nothing more. */
+#if defined(__GNUC__) || defined(__clang__)
+
 static int32_t load(const volatile int32_t *flag)
 {
-#if defined(__GNUC__)
     return __atomic_load_n(flag, __ATOMIC_SEQ_CST) & 1;
-#else
-    return *flag & 1;
-#endif
 }
 
 static void store(volatile int32_t *flag, int32_t value)
 {
-#if defined(__GNUC__)
     __atomic_store_n(flag, value, __ATOMIC_SEQ_CST);
-#else
-    *flag = value;
-#endif
 }
+
+#elif defined(_MSC_VER)
+
+#include <intrin.h>
+
+/* Each of these is a full fence. Microsoft's long has 32 bits. */
+static int32_t load(const volatile int32_t *flag)
+{
+    return (int32_t)_InterlockedOr((volatile long *)flag, 0) & 1;
+}
+
+static void store(volatile int32_t *flag, int32_t value)
+{
+    (void)_InterlockedExchange((volatile long *)flag, value);
+}
+
+#else
+
+/* Plain volatile accesses suffice on one core, if this file is not inlined into its callers (no
+ * link-time optimisation), so that each call is a barrier to the compiler. */
+static int32_t load(const volatile int32_t *flag)
+{
+    return *flag & 1;
+}
+
+static void store(volatile int32_t *flag, int32_t value)
+{
+    *flag = value;
+}
+
+#endif
 
 int32_t gmpc_mailbox_claim(const gmpc_mailbox *box)
 {

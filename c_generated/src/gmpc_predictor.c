@@ -92,8 +92,7 @@ void gmpc_predict_load(gmpc_predictor *predictor, const gmpc_tuning *tuning,
 {
     const bool good = estimator->quality == (int32_t)GMPC_LOAD_GOOD;
     const bool doubted = estimator->quality == (int32_t)GMPC_LOAD_DOUBTED;
-    const gmpc_tone_sums tones = gmpc_tones_update(&predictor->tones, tuning, estimator->meter,
-                                                   estimator->load_mw, good, estimator->is_new);
+    const gmpc_tone_sums tones = gmpc_tones_update(&predictor->tones, tuning, estimator);
     const bool renewed = doubted || (good && (estimator->is_new || !predictor->was_good));
     const double rest_mw =
         renewed ? (estimator->load_mw - tones.reading_mw) : predictor->rest.latest_mw;

@@ -80,3 +80,16 @@ const char *gmpc_check_site(const gmpc_site *site)
     const char *key = (site == NULL) ? "site" : gmpc_key_out_of_range(site);
     return (key != NULL) ? key : key_in_conflict(site);
 }
+
+bool gmpc_is_same_site(const gmpc_site *site, const gmpc_site *other)
+{
+    bool same = gmpc_keys_are_equal(site, other) && (site->rules.count == other->rules.count);
+    for (int32_t i = 0; same && (i < site->rules.count); i++) {
+        const gmpc_rule_limit *a = &site->rules.limits[i];
+        const gmpc_rule_limit *b = &other->rules.limits[i];
+        same = (a->shape == b->shape) && (a->window_s == b->window_s) &&
+               (a->limit_mw == b->limit_mw) && (a->limit_share == b->limit_share) &&
+               (a->low_hz == b->low_hz);
+    }
+    return same;
+}

@@ -181,3 +181,93 @@ const char *gmpc_key_out_of_range(const gmpc_site *site)
                       (double)site->meters.fitted, 0, 2);
     return key;
 }
+
+bool gmpc_keys_are_equal(const gmpc_site *site, const gmpc_site *other)
+{
+    bool equal = true;
+
+    equal = equal && (site->controller.mode == other->controller.mode);
+    equal = equal && (site->controller.step_s == other->controller.step_s);
+    equal = equal && (site->controller.trim_s == other->controller.trim_s);
+    equal = equal && (site->controller.envelope == other->controller.envelope);
+    equal = equal && (site->controller.follow_s == other->controller.follow_s);
+    equal = equal && (site->controller.max_iterations == other->controller.max_iterations);
+    equal = equal && (site->controller.simultaneous_mw == other->controller.simultaneous_mw);
+    equal = equal && (site->controller.fix_energy_mw == other->controller.fix_energy_mw);
+    equal = equal && (site->controller.fix_power_mw == other->controller.fix_power_mw);
+    equal = equal && (site->controller.rule_margin == other->controller.rule_margin);
+
+    for (int m = 0; m < GMPC_MODES; m++) {
+        equal = equal && (site->modes[m].frequency_hz == other->modes[m].frequency_hz);
+        equal = equal && (site->modes[m].bandwidth_zeta == other->modes[m].bandwidth_zeta);
+        equal = equal && (site->modes[m].limit_mw == other->modes[m].limit_mw);
+        equal = equal && (site->modes[m].cost == other->modes[m].cost);
+    }
+
+    equal = equal && (site->battery.charge_mw == other->battery.charge_mw);
+    equal = equal && (site->battery.discharge_mw == other->battery.discharge_mw);
+    equal = equal && (site->battery.min_mwh == other->battery.min_mwh);
+    equal = equal && (site->battery.max_mwh == other->battery.max_mwh);
+    equal = equal && (site->battery.initial_mwh == other->battery.initial_mwh);
+    equal = equal && (site->battery.charge_efficiency == other->battery.charge_efficiency);
+    equal = equal && (site->battery.discharge_efficiency == other->battery.discharge_efficiency);
+    equal = equal && (site->battery.degradation_cost == other->battery.degradation_cost);
+    equal = equal && (site->battery.ramp_cost == other->battery.ramp_cost);
+    equal = equal && (site->battery.time_constant_s == other->battery.time_constant_s);
+    equal = equal && (site->battery.delay_s == other->battery.delay_s);
+    equal = equal && (site->battery.command_s == other->battery.command_s);
+    equal = equal && (site->battery.slew_mw_per_s == other->battery.slew_mw_per_s);
+    equal = equal && (site->battery.deadband_mw == other->battery.deadband_mw);
+    equal = equal && (site->battery.target_mwh == other->battery.target_mwh);
+
+    if (GMPC_STORES > 1) {
+        equal = equal && (site->supercap.charge_mw == other->supercap.charge_mw);
+        equal = equal && (site->supercap.discharge_mw == other->supercap.discharge_mw);
+        equal = equal && (site->supercap.min_mwh == other->supercap.min_mwh);
+        equal = equal && (site->supercap.max_mwh == other->supercap.max_mwh);
+        equal = equal && (site->supercap.initial_mwh == other->supercap.initial_mwh);
+        equal = equal && (site->supercap.charge_efficiency == other->supercap.charge_efficiency);
+        equal = equal && (site->supercap.discharge_efficiency == other->supercap.discharge_efficiency);
+        equal = equal && (site->supercap.degradation_cost == other->supercap.degradation_cost);
+        equal = equal && (site->supercap.ramp_cost == other->supercap.ramp_cost);
+        equal = equal && (site->supercap.time_constant_s == other->supercap.time_constant_s);
+        equal = equal && (site->supercap.delay_s == other->supercap.delay_s);
+        equal = equal && (site->supercap.command_s == other->supercap.command_s);
+        equal = equal && (site->supercap.slew_mw_per_s == other->supercap.slew_mw_per_s);
+        equal = equal && (site->supercap.deadband_mw == other->supercap.deadband_mw);
+        equal = equal && (site->supercap.target_mwh == other->supercap.target_mwh);
+    }
+
+    equal = equal && (site->terminal.kind == other->terminal.kind);
+    equal = equal && (site->terminal.target == other->terminal.target);
+    equal = equal && (site->terminal.battery_cost == other->terminal.battery_cost);
+    equal = equal && (site->terminal.supercap_cost == other->terminal.supercap_cost);
+
+    equal = equal && (site->meters.load.update_s == other->meters.load.update_s);
+    equal = equal && (site->meters.load.window_s == other->meters.load.window_s);
+    equal = equal && (site->meters.load.delay_s == other->meters.load.delay_s);
+    equal = equal && (site->meters.load.resolution_mw == other->meters.load.resolution_mw);
+
+    equal = equal && (site->meters.grid.update_s == other->meters.grid.update_s);
+    equal = equal && (site->meters.grid.window_s == other->meters.grid.window_s);
+    equal = equal && (site->meters.grid.delay_s == other->meters.grid.delay_s);
+    equal = equal && (site->meters.grid.resolution_mw == other->meters.grid.resolution_mw);
+
+    equal = equal && (site->meters.stores.update_s == other->meters.stores.update_s);
+    equal = equal && (site->meters.stores.window_s == other->meters.stores.window_s);
+    equal = equal && (site->meters.stores.delay_s == other->meters.stores.delay_s);
+    equal = equal && (site->meters.stores.resolution_mw == other->meters.stores.resolution_mw);
+
+    equal = equal && (site->supervisor.min_load_mw == other->supervisor.min_load_mw);
+    equal = equal && (site->supervisor.max_load_mw == other->supervisor.max_load_mw);
+    equal = equal && (site->supervisor.max_jump_mw == other->supervisor.max_jump_mw);
+    equal = equal && (site->supervisor.meter_tolerance_mw == other->supervisor.meter_tolerance_mw);
+    equal = equal && (site->supervisor.follow_tolerance_mw == other->supervisor.follow_tolerance_mw);
+
+    equal = equal && (site->load.min_mw == other->load.min_mw);
+    equal = equal && (site->load.max_mw == other->load.max_mw);
+    equal = equal && (site->load.notice_error_s == other->load.notice_error_s);
+
+    equal = equal && (site->meters.fitted == other->meters.fitted);
+    return equal;
+}

@@ -187,10 +187,15 @@ static void take_reading(gmpc_tones *self, double load_mw)
     self->since_ticks = 0.0;
 }
 
-gmpc_tone_sums gmpc_tones_update(gmpc_tones *tones, const gmpc_tuning *tuning, int32_t meter,
-                                 double load_mw, bool good, bool is_new)
+gmpc_tone_sums gmpc_tones_update(gmpc_tones *tones, const gmpc_tuning *tuning,
+                                 const gmpc_estimator *estimator)
 {
-    const double keep = good ? 1.0 : (FORGET_S / (FORGET_S + tuning->tick_s));
+    const int32_t meter = estimator->meter;
+    const double load_mw = estimator->load_mw;
+    const bool good = estimator->quality == (int32_t)GMPC_LOAD_GOOD;
+    const bool is_new = estimator->is_new;
+    const double keep =
+        (good || (estimator->bridging_s > 0.0)) ? 1.0 : (FORGET_S / (FORGET_S + tuning->tick_s));
     double change_mw = load_mw - tones->last_mw;
     double error_mw = 0.0;
     gmpc_peak peak;

@@ -5,6 +5,7 @@
 #ifndef GMPC_TONES_H
 #define GMPC_TONES_H
 
+#include "gmpc_estimator.h"
 #include "gmpc_tone_search.h"
 
 #define GMPC_FOUND_TONES 2
@@ -40,8 +41,9 @@ typedef struct {
     double ahead_mw;     /* the same, led by the whole latency */
 } gmpc_tone_sums;
 
-/* Call it once a tick. It learns from a reading that is both `good` and `is_new`. */
-gmpc_tone_sums gmpc_tones_update(gmpc_tones *tones, const gmpc_tuning *tuning, int32_t meter,
-                                 double load_mw, bool good, bool is_new);
+/* Call it once a tick. It learns from a reading that is both good and new. With no good reading
+ * the tones fade, unless an outage is being bridged. */
+gmpc_tone_sums gmpc_tones_update(gmpc_tones *tones, const gmpc_tuning *tuning,
+                                 const gmpc_estimator *estimator);
 
 #endif

@@ -21,13 +21,15 @@ double gmpc_aimed_mw(const gmpc_tracker *tracker, const gmpc_tuning *tuning, int
     return gmpc_line_at(&tracker->aimed, gmpc_latency_ticks(tuning, meter) - 1.0);
 }
 
+/* Through an outage the correction is held, and nothing is learned. */
 static void resonate(gmpc_tracker *tracker, const gmpc_tracker_inputs *in)
 {
     const int32_t meter = in->estimator->meter;
-    const double aimed_mw = gmpc_aimed_mw(tracker, in->tuning, meter);
-    gmpc_resonate(
-        &tracker->resonators, in->tuning, meter, &in->predictor->tones, in->grid_mw - aimed_mw,
-        (in->estimator->quality == (int32_t)GMPC_LOAD_GOOD) && (in->supervisor->authority == 1.0));
+    const bool bridging = in->estimator->bridging_s > 0.0;
+    const bool sees = bridging || (in->estimator->quality == (int32_t)GMPC_LOAD_GOOD);
+    const double error_mw = in->grid_mw - gmpc_aimed_mw(tracker, in->tuning, meter);
+    gmpc_resonate(&tracker->resonators, in->tuning, meter, &in->predictor->tones,
+                  bridging ? 0.0 : error_mw, sees && (in->supervisor->authority == 1.0));
 }
 
 /* What the grid takes of `power_mw`. It is bounded, unless the stores are too slow to take more. */

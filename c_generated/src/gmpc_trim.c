@@ -169,3 +169,16 @@ void gmpc_trimmer_run(gmpc_trimmer *trimmer, gmpc_exchange *exchange, const gmpc
         gmpc_mailbox_post(&exchange->trim_box, slot);
     }
 }
+
+void gmpc_trimmer_run_blind(gmpc_trimmer *trimmer, gmpc_exchange *exchange)
+{
+    gmpc_measurement no_readings;
+    gmpc_command unsent;
+
+    (void)memset(&no_readings, 0, sizeof no_readings);
+    (void)memset(&unsent, 0, sizeof unsent);
+    gmpc_mark_invalid(&no_readings, -1);
+    no_readings.notice_mw = (double)NAN;
+    no_readings.notice_in_s = (double)NAN;
+    gmpc_trimmer_run(trimmer, exchange, &no_readings, &unsent);
+}

@@ -29,4 +29,7 @@ typedef struct {
 void gmpc_trimmer_run(gmpc_trimmer *trimmer, gmpc_exchange *exchange, const gmpc_measurement *now,
                       gmpc_command *command);
 
+/* A trim that was missed: it has no readings, and its command is not sent. */
+void gmpc_trimmer_run_blind(gmpc_trimmer *trimmer, gmpc_exchange *exchange);
+
 #endif

@@ -10,10 +10,10 @@
  * supercap_energy upper, envelope lower, envelope upper, ramp lower, ramp upper, mode0 lower,
  * mode0 upper. */
 static inline void gmpc_kernel_switches(
-    const double *restrict c,
-    const gmpc_steps *restrict steps,
-    gmpc_lanes *restrict on,
-    gmpc_lanes *restrict movable)
+    const double *GMPC_RESTRICT c,
+    const gmpc_steps *GMPC_RESTRICT steps,
+    gmpc_lanes *GMPC_RESTRICT on,
+    gmpc_lanes *GMPC_RESTRICT movable)
 {
     for (int p = 0; p < GMPC_PARTS; p++) {
         const gmpc_wide v0 = steps->allowed[0].wide[p];
@@ -150,11 +150,11 @@ static inline void gmpc_kernel_switches(
 
 /* How far z is inside each side, and the side's softness. */
 static inline void gmpc_kernel_distances(
-    const double *restrict c,
-    const gmpc_steps *restrict steps,
-    const gmpc_lanes *restrict z,
-    gmpc_lanes *restrict distance,
-    gmpc_lanes *restrict softness)
+    const double *GMPC_RESTRICT c,
+    const gmpc_steps *GMPC_RESTRICT steps,
+    const gmpc_lanes *GMPC_RESTRICT z,
+    gmpc_lanes *GMPC_RESTRICT distance,
+    gmpc_lanes *GMPC_RESTRICT softness)
 {
     for (int p = 0; p < GMPC_PARTS; p++) {
         const gmpc_wide v0 = z[0].wide[p];
@@ -294,13 +294,13 @@ static inline void gmpc_kernel_distances(
 
 /* The stage's Newton system: H = cost'' + C' diag(weight) C, g = cost' - C' force. */
 static inline void gmpc_kernel_newton(
-    const double *restrict c,
-    const gmpc_steps *restrict steps,
-    const gmpc_lanes *restrict z,
-    const gmpc_lanes *restrict weight,
-    const gmpc_lanes *restrict force,
-    gmpc_lanes *restrict hessian,
-    gmpc_lanes *restrict gradient)
+    const double *GMPC_RESTRICT c,
+    const gmpc_steps *GMPC_RESTRICT steps,
+    const gmpc_lanes *GMPC_RESTRICT z,
+    const gmpc_lanes *GMPC_RESTRICT weight,
+    const gmpc_lanes *GMPC_RESTRICT force,
+    gmpc_lanes *GMPC_RESTRICT hessian,
+    gmpc_lanes *GMPC_RESTRICT gradient)
 {
     for (int p = 0; p < GMPC_PARTS; p++) {
         const gmpc_wide v0 = steps->length.wide[p];
@@ -680,10 +680,10 @@ static inline void gmpc_kernel_newton(
 
 /* g = -C' force. */
 static inline void gmpc_kernel_pull(
-    const double *restrict c,
-    const gmpc_steps *restrict steps,
-    const gmpc_lanes *restrict force,
-    gmpc_lanes *restrict gradient)
+    const double *GMPC_RESTRICT c,
+    const gmpc_steps *GMPC_RESTRICT steps,
+    const gmpc_lanes *GMPC_RESTRICT force,
+    gmpc_lanes *GMPC_RESTRICT gradient)
 {
     for (int p = 0; p < GMPC_PARTS; p++) {
         const gmpc_wide v0 = force[0].wide[p];
@@ -748,10 +748,10 @@ static inline void gmpc_kernel_pull(
 
 /* C dz: how each distance changes along a step. */
 static inline void gmpc_kernel_rates(
-    const double *restrict c,
-    const gmpc_steps *restrict steps,
-    const gmpc_lanes *restrict dz,
-    gmpc_lanes *restrict rate)
+    const double *GMPC_RESTRICT c,
+    const gmpc_steps *GMPC_RESTRICT steps,
+    const gmpc_lanes *GMPC_RESTRICT dz,
+    gmpc_lanes *GMPC_RESTRICT rate)
 {
     for (int p = 0; p < GMPC_PARTS; p++) {
         const gmpc_wide v0 = dz[0].wide[p];
@@ -808,11 +808,11 @@ static inline void gmpc_kernel_rates(
 
 /* Stores x in z, and advances it by the inputs in z. */
 static inline void gmpc_kernel_simulate(
-    const double *restrict c,
-    const gmpc_steps *restrict steps,
+    const double *GMPC_RESTRICT c,
+    const gmpc_steps *GMPC_RESTRICT steps,
     int lane,
-    gmpc_lanes *restrict z,
-    double *restrict x)
+    gmpc_lanes *GMPC_RESTRICT z,
+    double *GMPC_RESTRICT x)
 {
     const double v0 = x[0];
     z[4].at[lane] = v0;
@@ -867,15 +867,15 @@ static inline void gmpc_kernel_simulate(
 /* One Riccati stage: eliminates the inputs, and moves the cost-to-go (its packed lower triangle,
  * and its gradient) back one step. */
 static inline void gmpc_kernel_factor(
-    const double *restrict c,
-    const gmpc_steps *restrict steps,
+    const double *GMPC_RESTRICT c,
+    const gmpc_steps *GMPC_RESTRICT steps,
     int lane,
-    const gmpc_lanes *restrict hessian,
-    double *restrict to_go,
-    double *restrict factor,
-    const gmpc_lanes *restrict gradient,
-    double *restrict costate,
-    gmpc_lanes *restrict feed)
+    const gmpc_lanes *GMPC_RESTRICT hessian,
+    double *GMPC_RESTRICT to_go,
+    double *GMPC_RESTRICT factor,
+    const gmpc_lanes *GMPC_RESTRICT gradient,
+    double *GMPC_RESTRICT costate,
+    gmpc_lanes *GMPC_RESTRICT feed)
 {
     const double v0 = steps->length.at[lane];
     const double v1 = c[11] * v0;
@@ -1670,13 +1670,13 @@ static inline void gmpc_kernel_factor(
 
 /* Moves the costate back one step through a stored factor. */
 static inline void gmpc_kernel_backward(
-    const double *restrict c,
-    const gmpc_steps *restrict steps,
+    const double *GMPC_RESTRICT c,
+    const gmpc_steps *GMPC_RESTRICT steps,
     int lane,
-    const double *restrict factor,
-    const gmpc_lanes *restrict gradient,
-    double *restrict costate,
-    gmpc_lanes *restrict feed)
+    const double *GMPC_RESTRICT factor,
+    const gmpc_lanes *GMPC_RESTRICT gradient,
+    double *GMPC_RESTRICT costate,
+    gmpc_lanes *GMPC_RESTRICT feed)
 {
     const double v0 = steps->length.at[lane];
     const double v1 = c[11] * v0;
@@ -1848,13 +1848,13 @@ static inline void gmpc_kernel_backward(
 
 /* The step of this stage's inputs, given that of its state, which it advances. */
 static inline void gmpc_kernel_forward(
-    const double *restrict c,
-    const gmpc_steps *restrict steps,
+    const double *GMPC_RESTRICT c,
+    const gmpc_steps *GMPC_RESTRICT steps,
     int lane,
-    const double *restrict factor,
-    const gmpc_lanes *restrict feed,
-    double *restrict dx,
-    gmpc_lanes *restrict dz)
+    const double *GMPC_RESTRICT factor,
+    const gmpc_lanes *GMPC_RESTRICT feed,
+    double *GMPC_RESTRICT dx,
+    gmpc_lanes *GMPC_RESTRICT dz)
 {
     const double v0 = feed[0].at[lane];
     const double v1 = factor[4];

@@ -27,7 +27,8 @@ static gmpc_direction summed(totals sums, double side_count)
     return result;
 }
 
-static void add_scaled(gmpc_lanes *restrict sum, const gmpc_lanes *restrict step, double scale)
+static void add_scaled(gmpc_lanes *GMPC_RESTRICT sum, const gmpc_lanes *GMPC_RESTRICT step,
+                       double scale)
 {
     for (int i = 0; i < GMPC_VARIABLES; i++) {
         for (int p = 0; p < GMPC_PARTS; p++) {
@@ -43,7 +44,7 @@ static void clear(gmpc_lanes *lanes)
     }
 }
 
-static void weigh_side(gmpc_side *restrict side, gmpc_scratch *restrict scratch, int s,
+static void weigh_side(gmpc_side *GMPC_RESTRICT side, gmpc_scratch *GMPC_RESTRICT scratch, int s,
                        double alpha)
 {
     for (int p = 0; p < GMPC_PARTS; p++) {
@@ -62,8 +63,8 @@ static void weigh_side(gmpc_side *restrict side, gmpc_scratch *restrict scratch,
 }
 
 /* dlambda = -q lambda and dt = (q - 1) t. */
-static void predict_side(gmpc_side *restrict side, const gmpc_lanes *restrict rate,
-                         totals *restrict sums)
+static void predict_side(gmpc_side *GMPC_RESTRICT side, const gmpc_lanes *GMPC_RESTRICT rate,
+                         totals *GMPC_RESTRICT sums)
 {
     for (int p = 0; p < GMPC_PARTS; p++) {
         const gmpc_wide lambda = side->lambda.wide[p];
@@ -83,8 +84,8 @@ static gmpc_wide corrector_term(gmpc_wide product, gmpc_wide q, double target_mu
     return target_mu - (second_order * product * q * (1.0 - q));
 }
 
-static void push_side(const gmpc_side *restrict side, gmpc_lanes *restrict force, double target_mu,
-                      double second_order)
+static void push_side(const gmpc_side *GMPC_RESTRICT side, gmpc_lanes *GMPC_RESTRICT force,
+                      double target_mu, double second_order)
 {
     for (int p = 0; p < GMPC_PARTS; p++) {
         const gmpc_wide product = side->lambda.wide[p] * side->t.wide[p];
@@ -93,8 +94,8 @@ static void push_side(const gmpc_side *restrict side, gmpc_lanes *restrict force
     }
 }
 
-static void correct_side(gmpc_side *restrict side, const gmpc_lanes *restrict rate,
-                         double target_mu, double second_order, totals *restrict sums)
+static void correct_side(gmpc_side *GMPC_RESTRICT side, const gmpc_lanes *GMPC_RESTRICT rate,
+                         double target_mu, double second_order, totals *GMPC_RESTRICT sums)
 {
     for (int p = 0; p < GMPC_PARTS; p++) {
         const gmpc_wide t = side->t.wide[p];
@@ -169,8 +170,8 @@ static void backward_pass(gmpc_qp *qp, gmpc_problem *problem, double target_mu, 
 
 /* One block of a forward sweep. It leaves the change of each distance in
  * scratch.shared.sides.distance. */
-static void sweep_block(gmpc_qp *qp, gmpc_problem *problem, int b, double *restrict dx,
-                        gmpc_lanes *restrict dz)
+static void sweep_block(gmpc_qp *qp, gmpc_problem *problem, int b, double *GMPC_RESTRICT dx,
+                        gmpc_lanes *GMPC_RESTRICT dz)
 {
     const gmpc_block *block = &qp->memory.blocks[b];
     const int lanes = gmpc_lanes_in(b);

@@ -13,6 +13,7 @@
 #include "gmpc_problem.h"
 
 #define GMPC_QP_NAME "tailored"
+#define GMPC_QP_IS_PLAIN_DATA /* it holds no address, so a saved state includes it */
 #define GMPC_VARIABLES (GMPC_INPUTS + GMPC_STATES)
 
 typedef struct {

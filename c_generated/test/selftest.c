@@ -69,8 +69,9 @@ static void refuses_nan(void)
 
 static void refuses_wrong_calls(gmpc_site site)
 {
-    const gmpc_measurement now = {0};
+    gmpc_measurement now;
     gmpc_command command;
+    (void)memset(&now, 0, sizeof now);
     expect(gmpc_step(&controller, NULL, NULL, 0, &command) == GMPC_ERROR_NULL, "null", "error");
     expect(gmpc_step(&controller, &now, cases[0].load_mw, GMPC_HORIZON + 1, &command) ==
                GMPC_ERROR_LENGTH,
@@ -79,6 +80,37 @@ static void refuses_wrong_calls(gmpc_site site)
     site.battery.charge_efficiency = 1.5;
     expect(gmpc_retune(&controller, &site) == GMPC_ERROR_SITE, "wrong site", "error");
     expect(strcmp(gmpc_check_site(&site), "battery.charge_efficiency") == 0, "wrong site", "key");
+}
+
+/* A copy at another address must give the same command, and a damaged state must be refused. */
+static void saves_and_restores(const gmpc_site *site)
+{
+    static gmpc_controller copy;
+    static uint8_t state[GMPC_MEMORY_BYTES];
+    gmpc_measurement now;
+    gmpc_command first, second;
+    int32_t size, start;
+
+    (void)memset(&now, 0, sizeof now);
+    now.load_mw = cases[0].load_mw[0];
+    now.grid_mw = now.load_mw;
+    now.battery_mwh = site->battery.initial_mwh;
+    now.supercap_mwh = site->supercap.initial_mwh;
+    (void)gmpc_step(&controller, &now, NULL, 0, &first);
+    expect(gmpc_save(&controller, state, GMPC_MEMORY_BYTES, &size) == GMPC_OK, "save", "error");
+    (void)gmpc_init(&copy, site);
+    (void)gmpc_restore(&copy, state, size, 0.0, &start);
+    expect(start == GMPC_START_RESTORED, "restore", gmpc_start_name(start));
+
+    now.load_mw = cases[0].load_mw[GMPC_HORIZON - 1];
+    (void)gmpc_trim(&controller, &now, &first);
+    (void)gmpc_trim(&copy, &now, &second);
+    expect((first.battery_mw == second.battery_mw) && (first.source == second.source), "restore",
+           "same command");
+    state[size / 2] ^= 1U;
+    (void)gmpc_restore(&copy, state, size, 0.0, &start);
+    expect(start == GMPC_START_DAMAGED, "damaged state", gmpc_start_name(start));
+    gmpc_release(&copy);
 }
 
 int main(void)
@@ -91,6 +123,7 @@ int main(void)
     for (int i = 0; i < CASE_COUNT; i++) {
         agrees_with_the_reference(&cases[i]);
     }
+    saves_and_restores(&site);
     refuses_nan();
     refuses_wrong_calls(site);
     agrees_with_the_reference(&cases[0]);

@@ -121,7 +121,7 @@ class AcadosExport:
         stage_data = self._writer.function(
             "static void gmpc_kernel_stage_data",
             "The numbers of one acados stage, in scaled units.",
-            [*MODEL_PARAMETERS, "int lane", "gmpc_stage_data *restrict data"],
+            [*MODEL_PARAMETERS, "int lane", "gmpc_stage_data *GMPC_RESTRICT data"],
             {},
             writes("data->parameters[{}]", parameters)
             + writes("data->box_lower[{}]", [box.lower for box in boxes])

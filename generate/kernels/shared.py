@@ -33,7 +33,7 @@ def shared_kernels(writer: KernelWriter) -> list[str]:
         writer.function(
             "void gmpc_model_start",
             "The first state, and the typical sizes of the problem.",
-            ["const double *restrict c", "gmpc_start *restrict start"],
+            ["const double *GMPC_RESTRICT c", "gmpc_start *GMPC_RESTRICT start"],
             {},
             [
                 *writes("start->x[{}]", [state.start for state in stage.states]),
@@ -50,10 +50,10 @@ def shared_kernels(writer: KernelWriter) -> list[str]:
             [
                 *MODEL_PARAMETERS,
                 "int lane",
-                "const gmpc_lanes *restrict u",
-                "double *restrict x",
-                "double *restrict cost",
-                "double *restrict violation",
+                "const gmpc_lanes *GMPC_RESTRICT u",
+                "double *GMPC_RESTRICT x",
+                "double *GMPC_RESTRICT cost",
+                "double *GMPC_RESTRICT violation",
             ],
             reads(stage.u, "u[{}].at[lane]") | reads(stage.x, "x[{}]"),
             [("*cost", cost), ("*violation", violation), *writes("x[{}]", stage.x_next)],

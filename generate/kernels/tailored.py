@@ -27,7 +27,7 @@ FIXED_INPUT_CURVATURE = 1e40
 
 Factor = dict[tuple[int, int], Expr]
 
-_LANES_IN, _LANES_OUT = "const gmpc_lanes *restrict ", "gmpc_lanes *restrict "
+_LANES_IN, _LANES_OUT = "const gmpc_lanes *GMPC_RESTRICT ", "gmpc_lanes *GMPC_RESTRICT "
 
 
 @dataclass(frozen=True)
@@ -253,12 +253,12 @@ class TailoredKernels:
             head, first = f"static inline void gmpc_kernel_{name}", [*MODEL_PARAMETERS, "int lane"]
             return self._writer.function(head, about, first + parameters, inputs, outputs)
 
-        sweep_back = [_LANES_IN + "gradient", "double *restrict costate", _LANES_OUT + "feed"]
+        sweep_back = [_LANES_IN + "gradient", "double *GMPC_RESTRICT costate", _LANES_OUT + "feed"]
         return [
             kernel(
                 "simulate",
                 "Stores x in z, and advances it by the inputs in z.",
-                [_LANES_OUT + "z", "double *restrict x"],
+                [_LANES_OUT + "z", "double *GMPC_RESTRICT x"],
                 reads(stage.u, "z[{}].at[lane]") | reads(stage.x, "x[{}]"),
                 [(f"z[{nu + i}].at[lane]", stage.x[i]) for i in range(nx)]
                 + writes("x[{}]", stage.x_next),
@@ -269,8 +269,8 @@ class TailoredKernels:
                 "lower triangle, and its gradient) back one step.",
                 [
                     _LANES_IN + "hessian",
-                    "double *restrict to_go",
-                    "double *restrict factor",
+                    "double *GMPC_RESTRICT to_go",
+                    "double *GMPC_RESTRICT factor",
                     *sweep_back,
                 ],
                 reads(self._h, "hessian[{}].at[lane]") | reads(self._p_packed, "to_go[{}]") | at_g,
@@ -281,7 +281,7 @@ class TailoredKernels:
             kernel(
                 "backward",
                 "Moves the costate back one step through a stored factor.",
-                ["const double *restrict factor", *sweep_back],
+                ["const double *GMPC_RESTRICT factor", *sweep_back],
                 at_factor | at_g,
                 backward(factor),
             ),
@@ -289,9 +289,9 @@ class TailoredKernels:
                 "forward",
                 "The step of this stage's inputs, given that of its state, which it advances.",
                 [
-                    "const double *restrict factor",
+                    "const double *GMPC_RESTRICT factor",
                     _LANES_IN + "feed",
-                    "double *restrict dx",
+                    "double *GMPC_RESTRICT dx",
                     _LANES_OUT + "dz",
                 ],
                 at_factor | reads(feed, "feed[{}].at[lane]") | reads(dx, "dx[{}]"),

@@ -15,7 +15,7 @@ from .expressions import Graph
 LANES = 8
 """Steps in a block: GMPC_LANES in C."""
 
-MODEL_PARAMETERS = ("const double *restrict c", "const gmpc_steps *restrict steps")
+MODEL_PARAMETERS = ("const double *GMPC_RESTRICT c", "const gmpc_steps *GMPC_RESTRICT steps")
 
 
 def vector(name: str, size: int) -> Expr:
@@ -64,7 +64,7 @@ class KernelWriter:
         return _function(
             "void gmpc_model_prepare",
             "Every term of the kernels that is the same for all steps of one solve.",
-            ["const gmpc_setup *restrict setup", "double *restrict c"],
+            ["const gmpc_setup *GMPC_RESTRICT setup", "double *GMPC_RESTRICT c"],
             self.graph.coefficient_statements(places, "c"),
         )
 

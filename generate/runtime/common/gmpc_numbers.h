@@ -6,8 +6,16 @@
 #include <math.h>
 #include <stdbool.h>
 
-#if defined(__FAST_MATH__) || (defined(__FINITE_MATH_ONLY__) && (__FINITE_MATH_ONLY__ > 0))
-#error "gmpc must see NaN: build it without -ffast-math and -ffinite-math-only"
+#if defined(__FAST_MATH__) || defined(_M_FP_FAST) ||                                               \
+    (defined(__FINITE_MATH_ONLY__) && (__FINITE_MATH_ONLY__ > 0))
+#error "gmpc must see NaN: build it without -ffast-math, -ffinite-math-only and /fp:fast"
+#endif
+
+/* C++ has no such keyword, and Microsoft's C has it only from C11. */
+#if defined(__cplusplus) || defined(_MSC_VER)
+#define GMPC_RESTRICT __restrict
+#else
+#define GMPC_RESTRICT restrict
 #endif
 
 #define GMPC_PI 3.14159265358979323846

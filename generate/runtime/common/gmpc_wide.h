@@ -8,8 +8,11 @@
 
 #include "gmpc_numbers.h"
 
-#if defined(GMPC_PORTABLE) || !defined(__GNUC__)
+/* Some Windows headers define __attribute__ away. */
+#if defined(GMPC_PORTABLE) || defined(__attribute__) || !(defined(__GNUC__) || defined(__clang__))
 #define GMPC_WIDTH 1
+#elif defined(_WIN32) && defined(__SSE2__) && !defined(__clang__)
+#define GMPC_WIDTH 2 /* on Windows, GCC does not align the stack for wider vectors */
 #elif defined(__AVX512F__)
 #define GMPC_WIDTH 8
 #elif defined(__AVX__)
@@ -65,7 +68,8 @@ typedef long long gmpc_mask __attribute__((vector_size(8 * GMPC_WIDTH)));
 
 static inline gmpc_wide gmpc_all(double value)
 {
-    return value - (gmpc_wide){0.0};
+    const gmpc_wide zeros = {0.0};
+    return value - zeros;
 }
 static inline gmpc_mask gmpc_less(gmpc_wide a, gmpc_wide b)
 {

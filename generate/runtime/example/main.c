@@ -1,6 +1,7 @@
 /* The control loop, with a made-up load and simple converters in place of your meters. */
 #include <math.h>
 #include <stdio.h>
+#include <string.h>
 
 #include "gmpc.h"
 
@@ -34,7 +35,7 @@ static void follow(const gmpc_store *store, double command_mw, double tick_s, do
 int main(void)
 {
     gmpc_site site;
-    gmpc_measurement now = {0};
+    gmpc_measurement now;
     gmpc_command command;
     int trims;
     double tick_s;
@@ -46,6 +47,7 @@ int main(void)
     }
     trims = (int)gmpc_trims_per_step(&site);
     tick_s = site.controller.step_s / (double)trims;
+    (void)memset(&now, 0, sizeof now);
     now.battery_mwh = site.battery.initial_mwh;
     now.supercap_mwh = site.supercap.initial_mwh;
 

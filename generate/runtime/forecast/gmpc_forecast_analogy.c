@@ -3,6 +3,8 @@
  * so it would disturb every match. */
 #include "gmpc_forecast.h"
 
+#include <string.h>
+
 #define MATCHED_STEPS 24
 #define MATCH_FADE 0.8     /* the weight of each older step in a match */
 #define READING_WEIGHT 2.0 /* the weight of the latest reading, newer than any mean */
@@ -158,8 +160,9 @@ void gmpc_forecast_by_analogy(const gmpc_forecaster *self, gmpc_forecast_room *r
     double *means = room->series;
     double *readings = room->spare;
     gmpc_phasor tones[GMPC_MODE_SLOTS];
-    matches best = {0};
+    matches best;
 
+    (void)memset(&best, 0, sizeof best);
     for (int i = first; i < GMPC_HISTORY; i++) {
         readings[i] = (double)self->history.last_reading_mw[i] - mean_mw;
     }

@@ -68,10 +68,10 @@ static inline const gmpc_store *gmpc_store_of(const gmpc_site *site, int store)
 }
 
 /* Generated from the model, in gmpc_model.c. */
-void gmpc_model_prepare(const gmpc_setup *restrict setup, double *restrict c);
-void gmpc_model_start(const double *restrict c, gmpc_start *restrict start);
-void gmpc_model_evaluate(const double *restrict c, const gmpc_steps *restrict steps, int lane,
-                         const gmpc_lanes *restrict u, double *restrict x, double *restrict cost,
-                         double *restrict violation);
+void gmpc_model_prepare(const gmpc_setup *GMPC_RESTRICT setup, double *GMPC_RESTRICT c);
+void gmpc_model_start(const double *GMPC_RESTRICT c, gmpc_start *GMPC_RESTRICT start);
+void gmpc_model_evaluate(const double *GMPC_RESTRICT c, const gmpc_steps *GMPC_RESTRICT steps,
+                         int lane, const gmpc_lanes *GMPC_RESTRICT u, double *GMPC_RESTRICT x,
+                         double *GMPC_RESTRICT cost, double *GMPC_RESTRICT violation);
 
 #endif

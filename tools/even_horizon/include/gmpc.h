@@ -24,6 +24,7 @@ extern "C" {
 #define GMPC_MAX_MISSED_TRIMS 1000
 #define GMPC_MAX_LIMITS 8
 #define GMPC_MAX_NOTICE_S 86400
+#define GMPC_MAX_OUTAGE_S 60
 
 /* Whether a call was well formed. How a solve went is a gmpc_status. */
 typedef enum {
@@ -56,6 +57,16 @@ typedef enum {
     GMPC_SOURCE_RAMP_DOWN = 4, /* there is no load reading: to zero */
     GMPC_SOURCE_HOLD = 5
 } gmpc_source;
+
+/* How gmpc_restore went. After each of the last four, the controller has made a clean start. */
+typedef enum {
+    GMPC_START_NONE = 0, /* the call was malformed, and changed nothing */
+    GMPC_START_RESTORED = 1,
+    GMPC_START_DAMAGED = 2,     /* the state is cut short, or fails its checksum */
+    GMPC_START_STALE = 3,       /* the outage is negative or too long */
+    GMPC_START_OTHER_SITE = 4,  /* its site differs in more than grid_limits */
+    GMPC_START_OTHER_FORMAT = 5 /* it is from a later release, or from another ABI */
+} gmpc_start_kind;
 
 /* The bits of gmpc_command.faults. The first eight are inputs that were missing or implausible, and
  * were not used. */
@@ -240,7 +251,8 @@ typedef struct {
     int32_t alerts; /* GMPC_ALERT_... */
 } gmpc_command;
 
-/* All of a controller's memory. Make it static, and do not copy or move it after gmpc_init. */
+/* All of a controller's memory. Make it static, and do not copy or move it after gmpc_init:
+ * gmpc_save does that. */
 typedef struct {
     double opaque[GMPC_MEMORY_BYTES / 8];
 } gmpc_controller;
@@ -300,6 +312,19 @@ gmpc_error gmpc_trim(gmpc_controller *controller, const gmpc_measurement *now,
  * Past GMPC_MAX_MISSED_TRIMS it runs none, and returns GMPC_ERROR_LENGTH. */
 gmpc_error gmpc_replay_missed_trims(gmpc_controller *controller, uint32_t count);
 
+/* Writes all that the controller has learned, with a version and a checksum, and gives its size. A
+ * capacity of GMPC_MEMORY_BYTES is enough. No other call may run meanwhile, not even gmpc_trim. */
+gmpc_error gmpc_save(const gmpc_controller *controller, uint8_t *state, int32_t capacity,
+                     int32_t *size);
+
+/* Gives a saved state to a controller that has been started with the same site, at any address.
+ * `outage_s` is the time of the calls that were missed since the save: up to GMPC_MAX_OUTAGE_S, or
+ * in paper mode half a step. With 0, the controller goes on exactly as the saved one would.
+ * `start` gets a gmpc_start_kind. No other call may run meanwhile, and it takes as long as the
+ * missed trims would have. */
+gmpc_error gmpc_restore(gmpc_controller *controller, const uint8_t *state, int32_t size,
+                        double outage_s, int32_t *start);
+
 /* One plan from an explicit state, for GMPC_HORIZON loads. `weights` may be null. A graded horizon
  * takes each stage's mean of these series, and the mean of a whole series after its end. */
 gmpc_error gmpc_solve(gmpc_controller *controller, const gmpc_state *state, const double *load_mw,
@@ -321,6 +346,7 @@ gmpc_error gmpc_last_stages(const gmpc_controller *controller, gmpc_plan_step *s
 gmpc_error gmpc_last_problem(const gmpc_controller *controller, gmpc_site *site, gmpc_state *state);
 
 const char *gmpc_status_name(int32_t status);
+const char *gmpc_start_name(int32_t start);
 
 /* "tailored" or "acados", and sizeof(gmpc_controller), for callers in other languages. */
 const char *gmpc_solver_name(void);

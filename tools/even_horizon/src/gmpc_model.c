@@ -3,8 +3,8 @@
 
 /* The first state, and the typical sizes of the problem. */
 void gmpc_model_start(
-    const double *restrict c,
-    gmpc_start *restrict start)
+    const double *GMPC_RESTRICT c,
+    gmpc_start *GMPC_RESTRICT start)
 {
     start->x[0] = 0.0;
     start->x[1] = c[0];
@@ -22,13 +22,13 @@ void gmpc_model_start(
  * bound. States: battery_energy, battery_power, supercap_energy, supercap_power, mode0_level,
  * mode0_z. */
 void gmpc_model_evaluate(
-    const double *restrict c,
-    const gmpc_steps *restrict steps,
+    const double *GMPC_RESTRICT c,
+    const gmpc_steps *GMPC_RESTRICT steps,
     int lane,
-    const gmpc_lanes *restrict u,
-    double *restrict x,
-    double *restrict cost,
-    double *restrict violation)
+    const gmpc_lanes *GMPC_RESTRICT u,
+    double *GMPC_RESTRICT x,
+    double *GMPC_RESTRICT cost,
+    double *GMPC_RESTRICT violation)
 {
     const double v0 = steps->end.at[lane];
     const bool v1 = v0 == 200.0;
@@ -199,8 +199,8 @@ void gmpc_model_evaluate(
 
 /* Every term of the kernels that is the same for all steps of one solve. */
 void gmpc_model_prepare(
-    const gmpc_setup *restrict setup,
-    double *restrict c)
+    const gmpc_setup *GMPC_RESTRICT setup,
+    double *GMPC_RESTRICT c)
 {
     const double v0 = setup->state.battery_mw;
     c[0] = v0;
