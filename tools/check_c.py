@@ -15,11 +15,8 @@ import tempfile
 from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import redirect_stderr
 from dataclasses import dataclass
-from io import StringIO
 from pathlib import Path
-from unittest.mock import patch
 
 from gmpc.generate.export import export
 from gmpc.generate.targets import write_target
@@ -78,11 +75,9 @@ def lay_out(folder: Path, solvers: list[str]) -> None:
     export(site, folder, solvers)
     for native in ("hil/sim/native", "study/baselines/native"):
         shutil.copytree(ROOT / native, folder / "native", dirs_exist_ok=True)
-    # With no compiler, the fmu target writes its sources and builds nothing.
-    with patch.dict(os.environ, CC="none"), redirect_stderr(StringIO()):
-        for target in ("host", "cortex-m7", "modbus", "plc", "fmu"):
-            write_target(target, site, folder, ["tailored"])
-            (folder / "target").rename(folder / target)
+    for target in ("host", "cortex-m7", "modbus", "plc", "fmu"):
+        write_target(target, site, folder, ["tailored"])
+        (folder / "target").rename(folder / target)
 
 
 def run(folder: Path, *command: str) -> subprocess.CompletedProcess[str]:

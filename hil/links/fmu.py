@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import tempfile
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from ...generate.targets import require_solver
@@ -31,7 +32,11 @@ class FmuLink(ScannedLink):
         try:
             fmpy.extract(archive, self._unpacked.name)
             description = fmpy.read_model_description(self._unpacked.name)
-            self.instance: Any = fmpy.instantiate_fmu(self._unpacked.name, description)
+            # Off x86, FMPy looks for an FMI 2.0 binary in the folder that is x86's.
+            (binary,) = Path(self._unpacked.name).glob("binaries/*/*")
+            self.instance: Any = fmpy.instantiate_fmu(
+                self._unpacked.name, description, debug_logging=True, library_path=str(binary)
+            )
         except Exception as error:  # FMPy raises nothing narrower.
             self._unpacked.cleanup()
             raise ToolchainError(f"FMPy cannot load {archive}: {error}") from None

@@ -38,7 +38,7 @@ def built_target(target: str, site: Site, solver: str, cmake_options: Sequence[s
 
             shutil.rmtree(folder, ignore_errors=True)
             folder.mkdir()
-            export(site, folder, [solver], target=target)
+            export(site, folder, [solver], target=target, pack=False)
             options = [option.replace("{folder}", str(folder)) for option in cmake_options]
             _run([cmake, "-S", ".", "-B", "build", "-DGMPC_PROGRAMS=OFF", *options], folder)
             (folder / "built").write_text(_run([cmake, "--build", "build", "-j2"], folder))

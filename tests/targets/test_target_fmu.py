@@ -2,29 +2,23 @@
 
 import ctypes
 import math
-import re
 import sys
-import zipfile
 from concurrent.futures import ThreadPoolExecutor
 
 import fmpy
 import numpy as np
 import pytest
-from c_tools import WARNINGS, run
 from cyclic_rig import SITE, answer, assert_same_commands, closed_loop, in_process, through
 from fmpy.fmi1 import FMICallException
 from fmpy.validation import validate_fmu
+from fmu_rig import get, packed_export, put, simulate
 
 from gmpc import Measurement
-from gmpc.generate.targets.fmu import fmpy_folder
 from gmpc.hil.links.fmu import FmuLink
-from gmpc.hil.links.target_build import built_target
-from gmpc.model.site.toml_writer import site_to_toml
 
 pytestmark = pytest.mark.slow
 
 BUSY = Measurement(load_mw=140, battery_mw=0, battery_mwh=20, supercap_mwh=0.15)
-HEADERS = fmpy_folder() / "c-code"
 
 
 @pytest.fixture(params=[2, 3])
@@ -32,15 +26,10 @@ def version(request):
     return request.param
 
 
-@pytest.fixture(scope="module")
-def folder():
-    return built_target("fmu", SITE, "tailored")
-
-
 @pytest.fixture
-def archive(folder, version):
+def archive(version):
     """As the export left it. The links use the one that CMake remade."""
-    return str(folder / "target" / f"gmpc_fmi{version}.fmu")
+    return str(packed_export() / "target" / f"gmpc_fmi{version}.fmu")
 
 
 @pytest.fixture
@@ -49,72 +38,11 @@ def link(version):
         yield opened
 
 
-def put(link, name, value):
-    variable = link.variables[name]
-    getattr(link.instance, f"set{variable.type}")([variable.valueReference], [value])
-
-
-def get(link, name):
-    variable = link.variables[name]
-    return getattr(link.instance, f"get{variable.type}")([variable.valueReference])[0]
-
-
-def simulate(path, load_mw=140, **options):
-    """One second, in which the load leaves the middle of the envelope for `load_mw`."""
-    rows = [(0, 125), (0.5, 125), (0.6, load_mw), (1, load_mw)]
-    load = np.array(rows, [("time", float), ("load_mw", float)])
-    return fmpy.simulate_fmu(path, stop_time=1, input=load, **options)
-
-
 def test_fmpy_validates_and_simulates_it(archive):
     assert validate_fmu(archive) == []
     free, weak = simulate(archive), simulate(archive, start_values={"battery.discharge_mw": 0.5})
     assert free["steps"][-1] == 4 and free["step_status"][-1] == 1
     assert weak["battery_setpoint_mw"].max() <= 0.5 < free["battery_setpoint_mw"].max()
-
-
-def test_it_exports_every_function_of_the_standard_and_nothing_else(archive, version, tmp_path):
-    header = (HEADERS / f"fmi{version}Functions.h").read_text()
-    header = header[header.index("_Export fmi") :]
-    if version == 2:
-        header = re.sub(r"(?s)for Model Exchange.*for Co-Simulation", "", header)
-    required = set(re.findall(r"_Export\s+\w+TYPE\s+(\w+);", header))
-    (binary,) = (tmp_path / fmpy.extract(archive, tmp_path)).glob("binaries/*/*.so")
-    exported = set(run("nm", "-D", "--defined-only", "--format=just-symbols", binary).split())
-    assert exported == required and len(required) == {2: 34, 3: 75}[version]
-
-
-def test_with_no_compiler_the_archives_hold_sources_that_build_and_run(gmpc, tmp_path, monkeypatch):
-    """On a site of another structure: no mode and no supercapacitor."""
-    site = SITE.replace(controller={"horizon": 20}, modes=[], supercap=None)
-    (tmp_path / "site.toml").write_text(site_to_toml(site))
-    monkeypatch.setenv("CC", "no-such-compiler")
-    code, _, err = gmpc("generate site.toml --target fmu --out out")
-    assert code == 0 and "a C compiler was not found" in err
-    assert "no binary" in (tmp_path / "out/target/README.md").read_text()
-
-    for version, platform in ((2, fmpy.platform), (3, fmpy.platform_tuple)):
-        path, unpacked = f"out/target/gmpc_fmi{version}.fmu", tmp_path / f"fmi{version}"
-        assert validate_fmu(path) == []
-        fmpy.extract(path, unpacked)
-        (build,) = fmpy.read_model_description(path).buildConfigurations
-        sources = [unpacked / "sources" / name for name in build.sourceFileSets[0].sourceFiles]
-        binary = unpacked / "binaries" / platform / f"gmpc_fmi{version}.so"
-        binary.parent.mkdir(parents=True)
-        flags = ["-std=c99", *WARNINGS, "-shared", "-fPIC", "-Wl,--no-undefined"]
-        run("gcc", *flags, "-isystem", HEADERS, *sources, "-lm", "-o", binary)
-        assert simulate(str(unpacked))["step_status"][-1] == 1
-
-
-def test_the_built_archive_holds_the_sources_that_it_lists(archive, folder):
-    (build,) = fmpy.read_model_description(archive).buildConfigurations
-    with zipfile.ZipFile(archive) as members:
-        names = {name.removeprefix("sources/") for name in members.namelist()}
-    assert {name for name in names if name.endswith(".c")} == set(
-        build.sourceFileSets[0].sourceFiles
-    )
-    headers = {file.name for part in ("include", "src") for file in folder.glob(f"{part}/*.h")}
-    assert headers < names and not any(name.startswith("fmi") for name in names)
 
 
 def test_without_fmpy_the_message_names_the_extra(gmpc, monkeypatch):
@@ -208,6 +136,7 @@ def test_a_restart_forgets_everything(link):
         (lambda link: put(link, "steps", 1), "steps: cannot be set"),
         (lambda link: (put(link, "grid_limits.min_mw", 200), link.scan(BUSY)), "limits.min_mw"),
         (lambda link: link.instance.doStep(5, 0.01), "where the last one ended"),
+        (lambda link: link.instance.doStep(math.nan, 0.01), "where the last one ended"),
         (lambda link: link.instance.doStep(0, math.nan), "not finite"),
         (lambda link: link.instance.getBoolean([1]), "value reference 1:"),
         (lambda link: link.instance.getBoolean([9999]), "value reference 9999:"),

@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-import os
 import shutil
-import subprocess
 import sys
-import tempfile
 import uuid
 import zipfile
 from collections.abc import Collection
@@ -19,10 +16,10 @@ from ....model.site import Site
 from ...fingerprint import fingerprint
 from ...render import copy_files
 from ..shared import CYCLIC
-from .description import build_description, model_description, model_identifier
+from .binaries import build_binaries, missing_tool
+from .description import VERSIONS, build_description, model_description, model_identifier
+from .sources import names_header, packed_sources, source_files
 from .variables import variables
-
-VERSIONS = (2, 3)
 
 
 def fmpy_folder() -> Path:
@@ -35,11 +32,12 @@ def fmpy_folder() -> Path:
 
 
 def write(site: Site, folder: Path, solvers: Collection[str]) -> None:
+    """Only text, which a prefix may then rename. `pack` makes the FMUs from it."""
     target, listed = folder / "target", variables(site)
     headers = fmpy_folder() / "c-code"
     made_from = f"{fingerprint()}{site.structure}{listed}{enforced_limits(site)}"
-    token = f"{{{uuid.uuid5(uuid.NAMESPACE_OID, made_from)}}}"
-    missing = _missing_tool()
+    digest = uuid.uuid5(uuid.NAMESPACE_OID, made_from)
+    token = f"{{{digest}}}"
     copy_files(CYCLIC, target)
     copy_files(
         Path(__file__).with_name("files"),
@@ -47,7 +45,7 @@ def write(site: Site, folder: Path, solvers: Collection[str]) -> None:
         variables=listed,
         token=token,
         scan_s=site.controller.period_s,
-        missing=missing,
+        missing=missing_tool(),
     )
 
     for version in VERSIONS:
@@ -55,61 +53,28 @@ def write(site: Site, folder: Path, solvers: Collection[str]) -> None:
         (own / "headers").mkdir(parents=True)
         for header in headers.glob(f"fmi{version}*.h"):
             shutil.copyfile(header, own / "headers" / header.name)
-        names = [file.name for file in _sources(folder, version) if file.suffix == ".c"]
+        sources = source_files(folder, version)
+        names = [file.name for file in sources if file.suffix == ".c"]
+        (own / "gmpc_fmu_names.h").write_bytes(names_header(sources, version, digest.hex[:8]))
         (own / "modelDescription.xml").write_bytes(
             model_description(version, listed, token, site.controller.period_s, names)
         )
         if version == 3:
             (own / "buildDescription.xml").write_bytes(build_description(names))
 
-    if missing:
-        for version in VERSIONS:
-            _pack_sources(folder, version)
-        print(
-            f"Note: {missing} was not found, so the FMUs hold sources and no binary. "
-            "target/README.md says how to add one.",
-            file=sys.stderr,
-        )
-    else:
-        _build(folder)
 
-
-def _missing_tool() -> str | None:
-    compilers = os.environ.get("CC", "").split()[:1] or ["cc", "gcc", "clang", "cl"]
-    if not any(map(shutil.which, compilers)):
-        return "a C compiler"
-    return None if shutil.which("cmake") else "CMake"
-
-
-def _sources(folder: Path, version: int) -> list[Path]:
-    """As files/CMakeLists.txt gathers them."""
-    patterns = [f"{part}/*.[ch]" for part in ("include", "src", "tailored")]
-    patterns += [f"target/gmpc_{stem}*.[ch]" for stem in ("cycle", "fmu", f"fmi{version}")]
-    return sorted(file for pattern in patterns for file in folder.glob(pattern))
-
-
-def _pack_sources(folder: Path, version: int) -> None:
-    own = folder / "target" / f"fmi{version}"
-    path = folder / "target" / f"{model_identifier(version)}.fmu"
-    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as archive:
-        archive.write(own / "modelDescription.xml", "modelDescription.xml")
-        for file in (*_sources(folder, version), *own.glob("buildDescription.xml")):
-            archive.write(file, f"sources/{file.name}")
-
-
-def _build(folder: Path) -> None:
-    with tempfile.TemporaryDirectory(prefix="gmpc-fmu-") as build:
-        for arguments in (
-            ["-S", str(folder), "-B", build, "-DGMPC_PROGRAMS=OFF"],
-            ["--build", build, "--config", "Release", "-j2"],
-        ):
-            done = subprocess.run(
-                ["cmake", *arguments], capture_output=True, text=True, errors="replace"
-            )
-            if done.returncode:
-                raise ToolchainError(
-                    f"the FMUs did not build:\n{(done.stdout + done.stderr)[-2000:]}"
-                )
-        for version in VERSIONS:
-            name = f"{model_identifier(version)}.fmu"
-            shutil.copyfile(Path(build, "target", name), folder / "target" / name)
+def pack(folder: Path, prefix: str) -> None:
+    """Makes both FMUs, with each binary that can be built here, and says which cannot."""
+    binaries, notes = build_binaries(folder, prefix)
+    for version in VERSIONS:
+        description = folder / "target" / f"fmi{version}" / "modelDescription.xml"
+        members = {description.name: description.read_bytes()}
+        members |= binaries[version] | packed_sources(folder, version, prefix)
+        path = folder / "target" / f"{model_identifier(version, prefix)}.fmu"
+        with zipfile.ZipFile(path, "w") as archive:
+            for name, content in members.items():
+                member = zipfile.ZipInfo(name)
+                member.external_attr = (0o100755 if name in binaries[version] else 0o100644) << 16
+                archive.writestr(member, content, zipfile.ZIP_DEFLATED)
+    for note in notes:
+        print(f"Note: {note}", file=sys.stderr)

@@ -12,10 +12,19 @@ _TYPES = {
     2: {"real": "Real", "integer": "Integer", "flag": "Boolean"},
     3: {"real": "Float64", "integer": "Int32", "flag": "Boolean"},
 }
+_LOG_CATEGORIES = {
+    "logStatusError": "why a call failed",
+    "logStatusWarning": "why a call returned a warning",
+    "logStatusDiscard": "why a call was discarded",
+    "logAll": "all of these",
+}
+"""As files/gmpc_fmu_log.c has them."""
+
+VERSIONS = (2, 3)
 
 
-def model_identifier(version: int) -> str:
-    return f"gmpc_fmi{version}"
+def model_identifier(version: int, prefix: str = "gmpc") -> str:
+    return f"{prefix}_fmi{version}"
 
 
 def model_description(
@@ -27,7 +36,7 @@ def model_description(
         fmiVersion=f"{version}.0",
         modelName="gmpc",
         description="Grid-mode-aware MPC for a battery and a supercapacitor",
-        generationTool="gmpc",
+        generationTool="gmpc generate",
         variableNamingConvention="structured",
     )
     interface = SubElement(
@@ -45,8 +54,10 @@ def model_description(
     SubElement(root, "UnitDefinitions").extend(
         _unit(name) for name in sorted({v.unit for v in variables if v.unit})
     )
-    SubElement(SubElement(root, "LogCategories"), "Category", name="logStatusError")
-    SubElement(root[-1], "Category", name="logStatusWarning")
+    SubElement(root, "LogCategories").extend(
+        Element("Category", name=name, description=meaning)
+        for name, meaning in _LOG_CATEGORIES.items()
+    )
     SubElement(root, "DefaultExperiment", startTime="0", stopTime="60", stepSize=repr(scan_s))
     SubElement(root, "ModelVariables").extend(
         _variable(version, reference, variable) for reference, variable in enumerate(variables)

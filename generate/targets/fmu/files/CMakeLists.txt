@@ -1,32 +1,10 @@
 # Makes gmpc_fmi2.fmu and gmpc_fmi3.fmu in this folder of the build, each with sources and a binary.
-if(WIN32)
-  set(fmi2_system win)
-  set(extension .dll)
-elseif(APPLE)
-  set(fmi2_system darwin)
-  set(extension .dylib)
-else()
-  set(fmi2_system linux)
-  set(extension .so)
-endif()
-math(EXPR bits "8 * ${CMAKE_SIZEOF_VOID_P}")
-string(TOLOWER "${CMAKE_SYSTEM_PROCESSOR}" processor)
-string(TOLOWER "${CMAKE_SYSTEM_NAME}" fmi3_system)
-if(processor MATCHES "^(arm|aarch)")
-  set(processor aarch${bits})
-elseif(processor MATCHES "^(x86|amd64|i.86)" AND bits EQUAL 64)
-  set(processor x86_64)
-elseif(processor MATCHES "^(x86|amd64|i.86)")
-  set(processor x86)
-endif()
-set(platform_2 ${fmi2_system}${bits})
-set(platform_3 ${processor}-${fmi3_system})
+include("${CMAKE_CURRENT_SOURCE_DIR}/gmpc_fmu_platform.cmake")
 
-# Only the FMI functions are exported, so FMUs of different sites can share a process.
-target_sources(gmpc PRIVATE gmpc_cycle.c gmpc_fmu.c gmpc_fmu_variables.c)
-set_target_properties(gmpc PROPERTIES POSITION_INDEPENDENT_CODE ON C_VISIBILITY_PRESET hidden)
-file(GLOB shared_sources ../include/*.h ../src/*.[ch] ../tailored/*.[ch]
-  gmpc_cycle*.[ch] gmpc_fmu*.[ch])
+file(GLOB fmu_sources *.[ch])
+list(FILTER fmu_sources EXCLUDE REGEX "/gmpc_fmi[23][^/]*$")
+file(GLOB controller_sources ../include/*.h ../src/*.[ch] ../tailored/*.[ch])
+target_sources(gmpc PRIVATE ${fmu_sources})
 
 foreach(version 2 3)
   set(name gmpc_fmi${version})
@@ -35,27 +13,34 @@ foreach(version 2 3)
   target_include_directories(${name} SYSTEM PRIVATE fmi${version}/headers)
   target_compile_definitions(${name} PRIVATE DISABLE_PREFIX)
   target_link_libraries(${name} PRIVATE gmpc)
-  set_target_properties(${name} PROPERTIES C_STANDARD 99 C_VISIBILITY_PRESET hidden)
+  if(MINGW)
+    target_link_options(${name} PRIVATE -static)
+    set_target_properties(${name} PROPERTIES PREFIX "") # a DLL holds its own name
+  endif()
 
-  set(description "${CMAKE_CURRENT_SOURCE_DIR}/fmi${version}/modelDescription.xml")
-  file(GLOB build_description fmi${version}/buildDescription.xml)
-  set(sources ${shared_sources} ${own_sources} ${build_description})
-  set(binary binaries/${platform_${version}}/${name}${extension})
-  set(members modelDescription.xml ${binary})
-  foreach(source IN LISTS sources)
-    get_filename_component(source "${source}" NAME)
-    list(APPEND members sources/${source})
-  endforeach()
-
-  set(stage fmi${version})
+  set(own "${CMAKE_CURRENT_SOURCE_DIR}/fmi${version}")
+  file(GLOB more_sources "${own}/gmpc_fmu_names.h" "${own}/buildDescription.xml")
+  set(sources ${controller_sources} ${fmu_sources} ${own_sources} ${more_sources})
+  set(stage "${CMAKE_CURRENT_BINARY_DIR}/fmi${version}")
+  # In a file, since the list is too long for a command line on Windows.
+  file(GENERATE OUTPUT "${stage}_sources.txt" CONTENT "${sources}")
   add_custom_command(OUTPUT ${name}.fmu
-    COMMAND ${CMAKE_COMMAND} -E make_directory ${stage}/sources ${stage}/binaries/${platform_${version}}
-    COMMAND ${CMAKE_COMMAND} -E copy ${description} ${stage}
-    COMMAND ${CMAKE_COMMAND} -E copy ${sources} ${stage}/sources
-    COMMAND ${CMAKE_COMMAND} -E copy $<TARGET_FILE:${name}> ${stage}/${binary}
-    COMMAND ${CMAKE_COMMAND} -E chdir ${stage}
-      ${CMAKE_COMMAND} -E tar cf ../${name}.fmu --format=zip ${members}
-    DEPENDS ${name} ${description} ${sources}
+    COMMAND ${CMAKE_COMMAND}
+      "-Darchive=${CMAKE_CURRENT_BINARY_DIR}/${name}.fmu"
+      "-Dstage=${stage}"
+      "-Ddescription=${own}/modelDescription.xml"
+      "-Dlibrary=$<TARGET_FILE:${name}>"
+      "-Dbinary=binaries/${platform_${version}}/${name}${extension}"
+      -P "${CMAKE_CURRENT_SOURCE_DIR}/gmpc_fmu_pack.cmake"
+    DEPENDS ${name} "${own}/modelDescription.xml" ${sources}
     VERBATIM)
   add_custom_target(${name}_archive ALL DEPENDS ${name}.fmu)
 endforeach()
+
+# Only the FMI functions are exported, so FMUs of different sites can share a process. A DLL holds
+# its compiler's run-time library, so it needs nothing that Windows does not have.
+set_target_properties(gmpc_fmi2 gmpc_fmi3 gmpc PROPERTIES
+  C_STANDARD 99
+  C_VISIBILITY_PRESET hidden
+  POSITION_INDEPENDENT_CODE ON
+  MSVC_RUNTIME_LIBRARY "MultiThreaded$<$<CONFIG:Debug>:Debug>")

@@ -18,14 +18,26 @@ static fmi2Status status_of(bool done)
     return done ? fmi2OK : fmi2Error;
 }
 
-static void log_message(const gmpc_fmu *fmu, bool is_error, const char *message)
+static void log_message(const gmpc_fmu *fmu, gmpc_fmu_category category, const char *name,
+                        const char *message)
 {
     const fmi2_instance *self = (const fmi2_instance *)fmu;
+    const fmi2Status failure = (category == GMPC_FMU_DISCARD) ? fmi2Discard : fmi2Error;
     if (self->logger != NULL) {
         /* The logger takes this as a format. No message holds a % or a #. */
-        self->logger(self->environment, self->name, is_error ? fmi2Error : fmi2Warning,
-                     is_error ? "logStatusError" : "logStatusWarning", message);
+        self->logger(self->environment, self->name,
+                     (category == GMPC_FMU_WARNING) ? fmi2Warning : failure, name, message);
     }
+}
+
+static fmi2Component no_instance(fmi2String name, const fmi2CallbackFunctions *callbacks,
+                                 fmi2Boolean logging, const char *message)
+{
+    if ((logging != fmi2False) && (callbacks->logger != NULL)) {
+        callbacks->logger(callbacks->componentEnvironment, name, fmi2Error, "logStatusError",
+                          message);
+    }
+    return NULL;
 }
 
 const char *fmi2GetTypesPlatform(void)
@@ -38,14 +50,10 @@ const char *fmi2GetVersion(void)
     return fmi2Version;
 }
 
-/* Errors and warnings are always logged, and there is nothing else to turn on. */
 fmi2Status fmi2SetDebugLogging(fmi2Component component, fmi2Boolean on, size_t count,
                                const fmi2String categories[])
 {
-    (void)on;
-    (void)count;
-    (void)categories;
-    return status_of(component != NULL);
+    return status_of(gmpc_fmu_set_logging(component, on != fmi2False, count, categories));
 }
 
 fmi2Component fmi2Instantiate(fmi2String name, fmi2Type type, fmi2String guid, fmi2String resources,
@@ -54,30 +62,28 @@ fmi2Component fmi2Instantiate(fmi2String name, fmi2Type type, fmi2String guid, f
 {
     (void)resources;
     (void)visible;
-    (void)logging;
-    if ((name == NULL) || (callbacks == NULL)) {
+    if (callbacks == NULL) {
         return NULL;
+    }
+    if (name == NULL) {
+        return no_instance("", callbacks, logging, "instanceName: the pointer is null");
+    }
+    if (type != fmi2CoSimulation) {
+        return no_instance(name, callbacks, logging, "fmuType: this FMU is for co-simulation only");
+    }
+    if ((guid == NULL) || (strcmp(guid, gmpc_fmu_token) != 0)) {
+        return no_instance(name, callbacks, logging, "fmuGUID: it is another FMU's");
     }
     const size_t name_bytes = strlen(name) + 1U;
     fmi2_instance *self = malloc(sizeof *self + name_bytes);
     if (self == NULL) {
-        return NULL;
+        return no_instance(name, callbacks, logging, "fmi2Instantiate: out of memory");
     }
     (void)memcpy(self->name, name, name_bytes);
     self->logger = callbacks->logger;
     self->environment = callbacks->componentEnvironment;
-    self->fmu.log = log_message;
-    (void)gmpc_fmu_reset(&self->fmu);
-
-    if (type != fmi2CoSimulation) {
-        (void)gmpc_fmu_refuse(&self->fmu, "fmi2Instantiate", "this FMU is for co-simulation only");
-    } else if ((guid == NULL) || (strcmp(guid, gmpc_fmu_token) != 0)) {
-        (void)gmpc_fmu_refuse(&self->fmu, "fmi2Instantiate", "the GUID is another FMU's");
-    } else {
-        return self;
-    }
-    free(self);
-    return NULL;
+    gmpc_fmu_init(&self->fmu, log_message, logging != fmi2False);
+    return self;
 }
 
 void fmi2FreeInstance(fmi2Component component)
@@ -91,9 +97,7 @@ fmi2Status fmi2SetupExperiment(fmi2Component component, fmi2Boolean has_toleranc
 {
     (void)has_tolerance;
     (void)tolerance;
-    (void)has_stop;
-    (void)stop_s;
-    return status_of(gmpc_fmu_set_start(component, start_s));
+    return status_of(gmpc_fmu_set_times(component, start_s, has_stop != fmi2False, stop_s));
 }
 
 fmi2Status fmi2EnterInitializationMode(fmi2Component component)
@@ -119,7 +123,7 @@ fmi2Status fmi2Reset(fmi2Component component)
 fmi2Status fmi2GetReal(fmi2Component component, const fmi2ValueReference references[], size_t count,
                        fmi2Real values[])
 {
-    bool done = true;
+    bool done = gmpc_fmu_has_arrays(component, count, references, values);
     for (size_t i = 0; done && (i < count); i++) {
         double value = 0.0;
         done = gmpc_fmu_get(component, references[i], GMPC_FMU_REAL, &value);
@@ -131,7 +135,7 @@ fmi2Status fmi2GetReal(fmi2Component component, const fmi2ValueReference referen
 fmi2Status fmi2SetReal(fmi2Component component, const fmi2ValueReference references[], size_t count,
                        const fmi2Real values[])
 {
-    bool done = true;
+    bool done = gmpc_fmu_has_arrays(component, count, references, values);
     for (size_t i = 0; done && (i < count); i++) {
         done = gmpc_fmu_set(component, references[i], GMPC_FMU_REAL, values[i]);
     }
@@ -141,7 +145,7 @@ fmi2Status fmi2SetReal(fmi2Component component, const fmi2ValueReference referen
 fmi2Status fmi2GetInteger(fmi2Component component, const fmi2ValueReference references[],
                           size_t count, fmi2Integer values[])
 {
-    bool done = true;
+    bool done = gmpc_fmu_has_arrays(component, count, references, values);
     for (size_t i = 0; done && (i < count); i++) {
         double value = 0.0;
         done = gmpc_fmu_get(component, references[i], GMPC_FMU_INTEGER, &value);
@@ -153,7 +157,7 @@ fmi2Status fmi2GetInteger(fmi2Component component, const fmi2ValueReference refe
 fmi2Status fmi2SetInteger(fmi2Component component, const fmi2ValueReference references[],
                           size_t count, const fmi2Integer values[])
 {
-    bool done = true;
+    bool done = gmpc_fmu_has_arrays(component, count, references, values);
     for (size_t i = 0; done && (i < count); i++) {
         done = gmpc_fmu_set(component, references[i], GMPC_FMU_INTEGER, values[i]);
     }
@@ -163,7 +167,7 @@ fmi2Status fmi2SetInteger(fmi2Component component, const fmi2ValueReference refe
 fmi2Status fmi2GetBoolean(fmi2Component component, const fmi2ValueReference references[],
                           size_t count, fmi2Boolean values[])
 {
-    bool done = true;
+    bool done = gmpc_fmu_has_arrays(component, count, references, values);
     for (size_t i = 0; done && (i < count); i++) {
         double value = 0.0;
         done = gmpc_fmu_get(component, references[i], GMPC_FMU_FLAG, &value);
@@ -175,7 +179,7 @@ fmi2Status fmi2GetBoolean(fmi2Component component, const fmi2ValueReference refe
 fmi2Status fmi2SetBoolean(fmi2Component component, const fmi2ValueReference references[],
                           size_t count, const fmi2Boolean values[])
 {
-    bool done = true;
+    bool done = gmpc_fmu_has_arrays(component, count, references, values);
     for (size_t i = 0; done && (i < count); i++) {
         done = gmpc_fmu_set(component, references[i], GMPC_FMU_FLAG, values[i] != fmi2False);
     }

@@ -33,6 +33,7 @@ static fmi2Status absent(fmi2Component component, const char *call)
 #define NO_STATUS(name, pointer)                                                                   \
     fmi2Status name(fmi2Component component, const fmi2StatusKind kind, pointer value)             \
     {                                                                                              \
+        gmpc_fmu_log(component, GMPC_FMU_DISCARD, #name, "this FMU has no such status");           \
         return fmi2Discard;                                                                        \
     }
 

@@ -1,5 +1,5 @@
 /* FMI 3.0 requires these to be exported, though modelDescription.xml offers none of them. */
-#include "fmi3Functions.h"
+#include "gmpc_fmi3.h"
 
 #include "gmpc_fmu.h"
 
@@ -12,31 +12,6 @@ static fmi3Status absent(fmi3Instance instance, const char *call)
 {
     (void)gmpc_fmu_refuse(instance, call, "not supported by this FMU");
     return fmi3Error;
-}
-
-static fmi3Instance no_instance(fmi3InstanceEnvironment environment, fmi3LogMessageCallback logger)
-{
-    if (logger != NULL) {
-        logger(environment, fmi3Error, "logStatusError", "this FMU is for co-simulation only");
-    }
-    return NULL;
-}
-
-fmi3Instance fmi3InstantiateModelExchange(fmi3String name, fmi3String token, fmi3String resources,
-                                          fmi3Boolean visible, fmi3Boolean logging,
-                                          fmi3InstanceEnvironment environment,
-                                          fmi3LogMessageCallback logger)
-{
-    return no_instance(environment, logger);
-}
-
-fmi3Instance fmi3InstantiateScheduledExecution(
-    fmi3String name, fmi3String token, fmi3String resources, fmi3Boolean visible,
-    fmi3Boolean logging, fmi3InstanceEnvironment environment, fmi3LogMessageCallback logger,
-    fmi3ClockUpdateCallback update, fmi3LockPreemptionCallback lock,
-    fmi3UnlockPreemptionCallback unlock)
-{
-    return no_instance(environment, logger);
 }
 
 /* Each takes the instance, and then the parameters given. */

@@ -13,14 +13,12 @@ typedef struct {
     gmpc_fmu_state state;
 } snapshot;
 
-bool gmpc_fmu_refuse(const gmpc_fmu *fmu, const char *subject, const char *problem)
+/* By its exponent, so a NaN sets off no trap. MinGW's isfinite() warns of a conversion to float. */
+static bool is_finite(double value)
 {
-    if (fmu != NULL) {
-        char message[200];
-        (void)snprintf(message, sizeof message, "%s: %s", subject, problem);
-        fmu->log(fmu, true, message);
-    }
-    return false;
+    uint64_t bits = 0U;
+    (void)memcpy(&bits, &value, sizeof bits);
+    return ((bits >> 52U) & 0x7FFU) != 0x7FFU;
 }
 
 static bool is_in(const gmpc_fmu *fmu, gmpc_fmu_phase phase, const char *call)
@@ -51,8 +49,10 @@ bool gmpc_fmu_reset(gmpc_fmu *fmu)
     if (fmu == NULL) {
         return false;
     }
+    fmu->logged = fmu->logged_at_first;
     (void)memset(&fmu->state, 0, sizeof fmu->state);
     fmu->state.phase = GMPC_FMU_INSTANTIATED;
+    fmu->state.stop_s = HUGE_VAL;
     fmu->state.now.has_limits = 1;
     gmpc_default_site(&fmu->state.site); /* for its rules, which are not variables */
     for (size_t i = 0; i < gmpc_fmu_variable_count; i++) {
@@ -61,14 +61,25 @@ bool gmpc_fmu_reset(gmpc_fmu *fmu)
     return true;
 }
 
-bool gmpc_fmu_set_start(gmpc_fmu *fmu, double start_s)
+void gmpc_fmu_init(gmpc_fmu *fmu, gmpc_fmu_logger *logger, bool logging)
+{
+    fmu->logger = logger;
+    fmu->logged_at_first = logging ? GMPC_FMU_ALL_CATEGORIES : 0U;
+    (void)gmpc_fmu_reset(fmu);
+}
+
+bool gmpc_fmu_set_times(gmpc_fmu *fmu, double start_s, bool has_stop, double stop_s)
 {
     if (!is_in(fmu, GMPC_FMU_INSTANTIATED, "setting the start time")) {
         return false;
     }
-    if (!isfinite(start_s)) {
+    if (!is_finite(start_s)) {
         return gmpc_fmu_refuse(fmu, "the start time", "not finite");
     }
+    if (has_stop && !((stop_s == HUGE_VAL) || (is_finite(stop_s) && (stop_s >= start_s)))) {
+        return gmpc_fmu_refuse(fmu, "the stop time", "before the start time, or not a number");
+    }
+    fmu->state.stop_s = has_stop ? stop_s : HUGE_VAL;
     fmu->state.start_s = start_s;
     fmu->state.time_s = start_s;
     return true;
@@ -88,9 +99,12 @@ bool gmpc_fmu_exit_initialization(gmpc_fmu *fmu)
     if (!is_in(fmu, GMPC_FMU_INITIALIZING, "ExitInitializationMode") || !site_is_valid(fmu)) {
         return false;
     }
+    /* An output keeps its start value until the first step, even one that the importer has set. */
+    const gmpc_cycle_results outputs = fmu->state.cycle.results;
     if (gmpc_cycle_start(&fmu->state.cycle, &fmu->state.site) != GMPC_OK) {
         return gmpc_fmu_refuse(fmu, "the controller", "did not start");
     }
+    fmu->state.cycle.results = outputs;
     fmu->state.site_changed = false;
     fmu->state.phase = GMPC_FMU_STEPPING;
     return true;
@@ -103,6 +117,13 @@ bool gmpc_fmu_terminate(gmpc_fmu *fmu)
     }
     fmu->state.phase = GMPC_FMU_TERMINATED;
     return true;
+}
+
+bool gmpc_fmu_has_arrays(const gmpc_fmu *fmu, size_t count, const void *references,
+                         const void *values)
+{
+    return (count == 0U) || ((references != NULL) && (values != NULL)) ||
+           gmpc_fmu_refuse(fmu, "the value references or the values", "the pointer is null");
 }
 
 static const gmpc_fmu_variable *find(const gmpc_fmu *fmu, size_t reference, gmpc_fmu_kind kind)
@@ -165,7 +186,10 @@ static bool retune(gmpc_fmu *fmu)
 {
     gmpc_fmu_state *state = &fmu->state;
     if (state->site_changed && site_is_valid(fmu)) {
-        state->site_changed = gmpc_retune(&state->cycle.controller, &state->site) != GMPC_OK;
+        if (gmpc_retune(&state->cycle.controller, &state->site) != GMPC_OK) {
+            return gmpc_fmu_refuse(fmu, "the controller", "did not take the new parameters");
+        }
+        state->site_changed = false;
     }
     return !state->site_changed;
 }
@@ -177,9 +201,9 @@ static bool warn_of_long_step(gmpc_fmu *fmu, double size_s)
                        (size_s > ((1.0 + SAME_TIME) * state->cycle.scan_s));
     if (warns) {
         state->warned = true;
-        fmu->log(fmu, false,
-                 "the communication step is longer than controller.trim_s: trims see held "
-                 "readings and only the last command is output, so control is poor");
+        gmpc_fmu_log(fmu, GMPC_FMU_WARNING, "DoStep",
+                     "the communication step is longer than controller.trim_s: trims see held "
+                     "readings and only the last command is output, so control is poor");
     }
     return warns;
 }
@@ -191,11 +215,14 @@ bool gmpc_fmu_advance(gmpc_fmu *fmu, double from_s, double size_s, bool *warned)
     }
     gmpc_fmu_state *state = &fmu->state;
     const double scan_s = state->cycle.scan_s;
-    if (!isfinite(size_s) || (size_s < 0.0)) {
+    if (!is_finite(size_s) || (size_s < 0.0)) {
         return gmpc_fmu_refuse(fmu, "DoStep", "the step size is negative or not finite");
     }
-    if (!(fabs(from_s - state->time_s) <= (SAME_TIME * scan_s))) {
+    if (!is_finite(from_s) || (fabs(from_s - state->time_s) > (SAME_TIME * scan_s))) {
         return gmpc_fmu_refuse(fmu, "DoStep", "the step does not start where the last one ended");
+    }
+    if ((from_s + size_s) > (state->stop_s + (SAME_TIME * scan_s))) {
+        return gmpc_fmu_refuse(fmu, "DoStep", "the step ends after the stop time");
     }
     if (!retune(fmu)) {
         return false;

@@ -1,5 +1,6 @@
 /* The FMU apart from FMI's version: its variables, its life cycle and its grid of scans.
- * A call that returns false has logged why, and has not advanced the controller. */
+ * A call that returns false has logged why, if logging is on, and has not advanced the controller.
+ */
 #ifndef GMPC_FMU_H
 #define GMPC_FMU_H
 
@@ -24,6 +25,10 @@ typedef enum {
     GMPC_FMU_TERMINATED
 } gmpc_fmu_phase;
 
+/* The log categories, one a status. Each is a bit. */
+typedef enum { GMPC_FMU_WARNING = 1, GMPC_FMU_DISCARD = 2, GMPC_FMU_ERROR = 4 } gmpc_fmu_category;
+#define GMPC_FMU_ALL_CATEGORIES 7U
+
 typedef struct {
     const char *name;
     size_t offset;      /* in gmpc_fmu_state */
@@ -43,6 +48,7 @@ typedef struct {
     bool site_changed;
     bool warned;
     double start_s, time_s;
+    double stop_s; /* HUGE_VAL if the importer gave none */
     uint64_t scans;
     gmpc_measurement now;
     int32_t invalid; /* applied to a copy of `now`, so that an input keeps the value it was given */
@@ -50,17 +56,37 @@ typedef struct {
     gmpc_cycle cycle;
 } gmpc_fmu_state;
 
-/* The first member of each version's instance, which its `log` may cast back to. */
-typedef struct gmpc_fmu {
-    void (*log)(const struct gmpc_fmu *fmu, bool is_error, const char *message);
-    gmpc_fmu_state state;
-} gmpc_fmu;
+typedef struct gmpc_fmu gmpc_fmu;
 
-/* Logs "subject: problem" as an error, and returns false. */
+typedef void gmpc_fmu_logger(const gmpc_fmu *fmu, gmpc_fmu_category category, const char *name,
+                             const char *message);
+
+/* The first member of each version's instance, which its `logger` may cast back to. */
+struct gmpc_fmu {
+    gmpc_fmu_logger *logger;
+    unsigned logged;          /* the categories that are on */
+    unsigned logged_at_first; /* and those that were on at instantiation */
+    gmpc_fmu_state state;
+};
+
+void gmpc_fmu_init(gmpc_fmu *fmu, gmpc_fmu_logger *logger, bool logging);
+
+/* Turns the named categories on or off, or all of them if `count` is 0. */
+bool gmpc_fmu_set_logging(gmpc_fmu *fmu, bool on, size_t count, const char *const names[]);
+
+/* Logs "subject: problem", if that category is on. */
+void gmpc_fmu_log(const gmpc_fmu *fmu, gmpc_fmu_category category, const char *subject,
+                  const char *problem);
+
+/* Logs an error, and returns false. */
 bool gmpc_fmu_refuse(const gmpc_fmu *fmu, const char *subject, const char *problem);
 
+/* Whether a call that gets or sets `count` variables was given both of its arrays. */
+bool gmpc_fmu_has_arrays(const gmpc_fmu *fmu, size_t count, const void *references,
+                         const void *values);
+
 bool gmpc_fmu_reset(gmpc_fmu *fmu);
-bool gmpc_fmu_set_start(gmpc_fmu *fmu, double start_s);
+bool gmpc_fmu_set_times(gmpc_fmu *fmu, double start_s, bool has_stop, double stop_s);
 bool gmpc_fmu_enter_initialization(gmpc_fmu *fmu);
 bool gmpc_fmu_exit_initialization(gmpc_fmu *fmu);
 bool gmpc_fmu_terminate(gmpc_fmu *fmu);
