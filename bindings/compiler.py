@@ -66,15 +66,15 @@ def _library_flags(compiler: Sequence[str], includes: Sequence[Path], output: Pa
     """They follow the sources."""
     if not WINDOWS:
         return ["-fPIC", "-fno-semantic-interposition", "-lm"]
-    machine = subprocess.run([*compiler, "-dumpmachine"], capture_output=True).stdout
-    if b"msvc" not in machine:
-        return ["-static-libgcc"] if "ziglang" not in compiler else []
-    # Microsoft's linker exports only what it is told to.
+    # Not every linker there exports a function unless it is told to.
     text = "".join(file.read_text(encoding="utf-8") for file in includes[0].glob("*.h"))
-    names = re.findall(r"(?m)^\w[\w ]*[ *](\w+)\(", text)
+    names = re.findall(r"(?m)^(?!static|typedef)\w[\w ]*[ *](\w+)\(", text)
     exports = output.with_suffix(".def")
     exports.write_text("\n".join(["EXPORTS", *names, ""]), encoding="utf-8")
-    return ["-Xlinker", f"/DEF:{exports}"]
+    if "ziglang" in compiler:
+        return [str(exports)]
+    machine = subprocess.run([*compiler, "-dumpmachine"], capture_output=True).stdout
+    return ["-Xlinker", f"/DEF:{exports}"] if b"msvc" in machine else [str(exports), "-static"]
 
 
 def compile_library(

@@ -55,8 +55,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--target",
         metavar="NAME",
-        help="host, cortex-m7, cortex-m4, aarch64, modbus, plc, fmu, in-process, serial:PORT or "
-        "modbus://HOST:PORT (default: host, or in-process for a replay)",
+        help="host, cortex-m7, cortex-m4, aarch64, modbus, plc, fmu, dll, in-process, "
+        "serial:PORT or modbus://HOST:PORT (default: host, or in-process for a replay)",
     )
     add("--out", metavar="DIR", help="the folder to write to; a replay needs none")
     add("--force", action="store_true", help="replace files even if they are not gmpc's own")

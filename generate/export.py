@@ -18,7 +18,7 @@ from .render import copy_files, render
 from .selftest import reference_cases
 from .site_code import site_values
 from .sources import files_by_layer, write_sources
-from .targets import fmu, write_target
+from .targets import PACKED, pack_target, write_target
 
 DEFAULT_PREFIX = "gmpc"
 _TAKEN = (
@@ -38,10 +38,10 @@ def export(
 ) -> None:
     """Fill the empty `folder`. With another `prefix`, two controllers can share one program.
 
-    Without `pack`, the FMUs are left for the folder's own build to make.
+    Without `pack`, binaries are left for the folder's own build to make.
     """
     check_prefix(prefix)
-    if target not in (None, "fmu") and prefix != DEFAULT_PREFIX:
+    if target not in (None, *PACKED) and prefix != DEFAULT_PREFIX:
         raise InputError("a target holds one controller under fixed names, so it takes no prefix")
     sizes = write_sources(build_stage(site.structure), folder, solvers)
     for part in ("example", "test"):
@@ -61,8 +61,8 @@ def export(
         write_target(target, site, folder, solvers)
     if prefix != DEFAULT_PREFIX:
         _rename(folder, prefix)
-    if target == "fmu" and pack:
-        fmu.pack(folder, prefix)
+    if target in PACKED and pack:
+        pack_target(target, folder, prefix)
 
     site_text = site_to_toml(_with_own_rules(site, folder))
     (folder / "site.toml").write_text(site_text, encoding="utf-8", newline="\n")

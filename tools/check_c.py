@@ -53,7 +53,7 @@ CONTROLLER = Part(("src/*.c", "tailored/*.c"), (*LIBRARY, "-DGMPC_PORTABLE"))
 PARTS = (
     CONTROLLER,
     Part(("tailored/*.c",), (*LIBRARY, "-D__GNUC__=4", "-D__SSE2__=1")),
-    Part(("example/*.c", "test/*.c", "native/*.c", "host/*.c", "plc/*.c"), LIBRARY),
+    Part(("example/*.c", "test/*.c", "native/*.c", "host/*.c", "dll/*.c", "plc/*.c"), LIBRARY),
     Part(("cortex-m7/[!g]*.c",), LIBRARY, ARM),
     Part(("modbus/*.c",), (*LIBRARY, "-D_GNU_SOURCE"), ("-isystem/usr/include/modbus",)),
     Part(
@@ -75,7 +75,7 @@ def lay_out(folder: Path, solvers: list[str]) -> None:
     export(site, folder, solvers)
     for native in ("hil/sim/native", "study/baselines/native"):
         shutil.copytree(ROOT / native, folder / "native", dirs_exist_ok=True)
-    for target in ("host", "cortex-m7", "modbus", "plc", "fmu"):
+    for target in ("host", "cortex-m7", "modbus", "plc", "fmu", "dll"):
         write_target(target, site, folder, ["tailored"])
         (folder / "target").rename(folder / target)
 

@@ -16,8 +16,11 @@ TARGETS = {
     "modbus": ("tailored", "acados"),
     "plc": ("tailored",),
     "fmu": ("tailored",),
+    "dll": ("tailored",),
 }
 """The solvers that each target can use."""
+PACKED = ("fmu", "dll")
+"""These come with binaries. Many may share a simulator, so they take a prefix."""
 
 
 def require_solver(target: str, solver: str) -> None:
@@ -30,3 +33,8 @@ def write_target(target: str, site: Site, folder: Path, solvers: Collection[str]
     for solver in solvers:
         require_solver(target, solver)
     import_module(f"{__name__}.{target.replace('-', '_')}").write(site, folder, solvers)
+
+
+def pack_target(target: str, folder: Path, prefix: str) -> None:
+    """Adds the binaries of a target in PACKED, and says which cannot be built here."""
+    import_module(f"{__name__}.{target}").pack(folder, prefix)

@@ -5,12 +5,12 @@ from __future__ import annotations
 import hashlib
 import platform
 import shutil
-import subprocess
 from collections.abc import Sequence
 from pathlib import Path
 
 from ...bindings.cache import build_lock, cache_folder
 from ...generate.fingerprint import GENERATE, digest, fingerprint
+from ...generate.targets.shared.cmake import build_folder
 from ...model.errors import ToolchainError
 from ...model.rules.enforced import enforced_limits
 from ...model.site import Site
@@ -24,7 +24,7 @@ def require_tool(name: str, debian_package: str) -> str:
 
 def built_target(target: str, site: Site, solver: str, cmake_options: Sequence[str] = ()) -> Path:
     """The export's folder, with programs under `build/`. `{folder}` in an option is that folder."""
-    cmake = require_tool("cmake", "cmake")
+    require_tool("cmake", "cmake")
     files = (GENERATE / "targets").rglob("*")
     glue = digest(sorted(f for f in files if f.is_file() and "__pycache__" not in f.parts))
     # What a rules file holds is compiled in. Where it is makes no difference.
@@ -40,15 +40,6 @@ def built_target(target: str, site: Site, solver: str, cmake_options: Sequence[s
             folder.mkdir()
             export(site, folder, [solver], target=target, pack=False)
             options = [option.replace("{folder}", str(folder)) for option in cmake_options]
-            _run([cmake, "-S", ".", "-B", "build", "-DGMPC_PROGRAMS=OFF", *options], folder)
-            (folder / "built").write_text(_run([cmake, "--build", "build", "-j2"], folder))
+            output = build_folder(folder, folder / "build", options)
+            (folder / "built").write_text(output, encoding="utf-8")
     return folder
-
-
-def _run(command: Sequence[str], folder: Path) -> str:
-    result = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
-    if result.returncode:
-        raise ToolchainError(
-            f"the target did not build:\n{(result.stdout + result.stderr)[-2000:]}"
-        )
-    return result.stdout

@@ -6,10 +6,12 @@ from importlib import import_module
 
 from ...model.errors import InputError
 from ...model.site import Site
+from ...support.machine import require_linux
 from .link import Link, LinkOptions
 
 IN_PROCESS = "in-process"
-ALWAYS_LOCKSTEP = (IN_PROCESS, "plc", "fmu")
+ALWAYS_LOCKSTEP = (IN_PROCESS, "plc", "fmu", "dll")
+_PORTABLE = (IN_PROCESS, "fmu", "dll")
 
 _OURS = {
     "host": "serial.link",
@@ -19,6 +21,7 @@ _OURS = {
     "modbus": "modbus.link",
     "plc": "plc",
     "fmu": "fmu",
+    "dll": "dll",
     IN_PROCESS: "in_process",
 }
 _PREFIXES = {"serial:": "serial.link", "modbus://": "modbus.link"}
@@ -40,6 +43,11 @@ def link_module(target: str) -> str:
 
 
 def open_target(target: str, site: Site, options: LinkOptions) -> Link:
+    if target not in _PORTABLE and not target.startswith("modbus://"):
+        require_linux(
+            f"--target {target}",
+            f"Run it under WSL, or use {', '.join(_PORTABLE)} or modbus://HOST:PORT",
+        )
     module = import_module(f".{link_module(target)}", __package__)
     link: Link = module.open_link(target, site, options)
     return link

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import resource
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -120,4 +119,6 @@ def _outside(values: Array, low: float, high: float) -> float:
 
 
 def _peak_kib() -> int:
+    import resource  # Windows has none.
+
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss

@@ -26,6 +26,7 @@ EVERY_TARGET = [
     pytest.param("modbus", marks=needs_libmodbus),
     "plc",
     "fmu",
+    "dll",
 ]
 TARGET_TOOLS = {
     "cortex-m7": ("arm-none-eabi-gcc", "qemu-system-arm"),

@@ -16,7 +16,8 @@ from wine import exported_names, imported_dlls
 
 from gmpc import Measurement
 from gmpc.generate.export import export
-from gmpc.generate.targets.fmu import binaries, pack
+from gmpc.generate.targets.fmu import pack
+from gmpc.generate.targets.shared import cmake
 from gmpc.generate.targets.shared import mingw as mingw_module
 from gmpc.model.site.toml_writer import site_to_toml
 
@@ -264,8 +265,8 @@ def test_on_windows_the_machines_own_compiler_is_enough(mingw, small_export, mon
     toolchain.write_text("set(CMAKE_SYSTEM_NAME Windows)\n")
     monkeypatch.setenv("CMAKE_TOOLCHAIN_FILE", str(toolchain))
     monkeypatch.setenv("CC", mingw.compiler)
-    monkeypatch.setattr(binaries, "ON_WINDOWS", True)
-    monkeypatch.setattr(binaries, "find_mingw", lambda: None)
+    monkeypatch.setattr(cmake, "WINDOWS", True)
+    monkeypatch.setattr(cmake, "find_mingw", lambda processor: None)
     pack(small_export, "gmpc")
     err = capsys.readouterr().err
     assert "no binary for Linux" in err and "Windows" not in err
@@ -274,7 +275,7 @@ def test_on_windows_the_machines_own_compiler_is_enough(mingw, small_export, mon
 
 def test_a_prefix_reaches_the_binaries_too(gmpc, monkeypatch):
     monkeypatch.setenv("CFLAGS", "-O0")
-    monkeypatch.setattr(binaries, "find_mingw", lambda: None)
+    monkeypatch.setattr(cmake, "find_mingw", lambda processor: None)
     assert gmpc("generate --target fmu --prefix east --out out")[0] == 0
     for version in (2, 3):
         assert simulate(f"out/target/east_fmi{version}.fmu")["step_status"][-1] == 1

@@ -86,6 +86,11 @@ gmpc_error gmpc_init(gmpc_controller *controller, const gmpc_site *site)
     return error;
 }
 
+void gmpc_rehome(gmpc_controller *copy)
+{
+    gmpc_core_of(copy)->home = copy;
+}
+
 void gmpc_release(gmpc_controller *controller)
 {
     if (gmpc_check_call(controller, true, 0) == GMPC_OK) {

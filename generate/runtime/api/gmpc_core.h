@@ -4,9 +4,8 @@
 
 #include "gmpc_field.h"
 #include "gmpc_paper.h"
+#include "gmpc_rehome.h"
 #include "gmpc_trim.h"
-
-#define GMPC_ALIGNMENT 64U /* a cache line, and the widest vector */
 
 typedef struct {
     gmpc_planner planner;

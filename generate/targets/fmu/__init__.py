@@ -16,7 +16,8 @@ from ....model.site import Site
 from ...fingerprint import fingerprint
 from ...render import copy_files
 from ..shared import CYCLIC
-from .binaries import build_binaries, missing_tool
+from ..shared.cmake import missing_tool
+from .binaries import build_binaries
 from .description import VERSIONS, build_description, model_description, model_identifier
 from .sources import names_header, packed_sources, source_files
 from .variables import variables

@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 from ....model.site import Site
 from ....model.site.flat import Member, member_values
+from ..shared.parameters import is_fixed, parameter_signal, unit_of
 from ..shared.signals import (
     ALERTS,
     HOLD,
@@ -15,8 +16,8 @@ from ..shared.signals import (
     RESULTS,
     Signal,
     grid_reading,
-    numbered,
     readings,
+    result_member,
 )
 
 Role = Literal["time", "input", "output", "fixed", "tunable"]
@@ -30,23 +31,6 @@ BASE_UNITS: dict[str, dict[str, float]] = {
     "MWh": {**_POWER, "s": -2, "factor": 3.6e9},
 }
 """In SI. The costs' units have no such form."""
-_UNIT_OF_ENDING = {
-    "_mw_per_s": "MW/s",
-    "_mw": "MW",
-    "_mwh": "MWh",
-    "_hz": "Hz",
-    "_s": "s",
-    "time": "s",
-    "degradation_cost": "USD/MWh",
-    "ramp_cost": "USD.s2/(MW2.h)",
-    "battery_cost": "USD/MWh2",
-    "supercap_cost": "USD/MWh2",
-    "cost": "USD/(MW2.h)",
-}
-_FIXED = ("controller.mode", "controller.step_s", "controller.trim_s", "meters.")
-"""The starts of names that set the scans' grid, or what the inputs mean."""
-_MEANINGS = {"target_mwh": "field mode: where stored energy returns to; 0 is initial_mwh"}
-"""For keys that a site file may leave out, which an FMU cannot."""
 
 _STORE_KEYS = (
     "charge_mw discharge_mw min_mwh max_mwh initial_mwh charge_efficiency discharge_efficiency "
@@ -74,8 +58,7 @@ class Variable:
 
     @property
     def unit(self) -> str | None:
-        name = self.signal.name
-        return next((unit for end, unit in _UNIT_OF_ENDING.items() if name.endswith(end)), None)
+        return unit_of(self.signal.name)
 
 
 def variables(site: Site) -> list[Variable]:
@@ -87,25 +70,17 @@ def variables(site: Site) -> list[Variable]:
     return [
         Variable(Signal("time", "real", "simulation time"), "time", "time_s"),
         *(Variable(signal, "input", f"now.{signal.name}") for signal in (*readings(site), HOLD)),
-        *(Variable(signal, "output", _result_member(signal.name)) for signal in RESULTS),
+        *(Variable(signal, "output", result_member(signal.name)) for signal in RESULTS),
         *first,
         Variable(grid_reading(site), "input", "now.grid_mw"),
         Variable(INVALID, "input", "invalid"),
         *(Variable(signal, "input", f"now.{signal.name}") for signal in NOTICE_INPUTS),
-        Variable(ALERTS, "output", _result_member(ALERTS.name)),
+        Variable(ALERTS, "output", result_member(ALERTS.name)),
         *newer,
     ]
 
 
-def _result_member(name: str) -> str:
-    place = name if name.startswith("step") else f"command.{name.replace('_setpoint', '')}"
-    return f"cycle.results.{place}"
-
-
 def _parameter(name: str, member: Member, value: Any) -> Variable:
-    meaning = _MEANINGS.get(member.key, member.meaning)
-    if member.choices:
-        value, meaning = member.choices.index(value), f"{numbered(member.choices)}. {meaning}"
-    signal = Signal(name, "real" if member.is_real else "integer", meaning, value)
-    role: Role = "fixed" if name.startswith(_FIXED) else "tunable"
-    return Variable(signal, role, f"site.{name}", (member.lower, member.upper))
+    role: Role = "fixed" if is_fixed(name) else "tunable"
+    bounds = (member.lower, member.upper)
+    return Variable(parameter_signal(name, member, value), role, f"site.{name}", bounds)

@@ -9,6 +9,6 @@ LINUX_PROGRAM = Path(__file__).with_name("linux_program")
 STATE_FOLDER = Path(__file__).with_name("state_folder")
 """Keeps a controller on disk through a restart: for that process, and modbus."""
 CYCLIC = Path(__file__).with_name("cyclic")
-"""A controller that is called once a scan: for plc and fmu."""
+"""A controller that is called once a scan: for plc, fmu and dll."""
 NOTICE = Path(__file__).with_name("notice")
 """Keeps a notice's time through a restart: for the serial service and plc."""

@@ -60,6 +60,12 @@ NOTICE_INPUTS = (
 ALERTS = Signal("alerts", "integer", f"where rules are enforced, a sum of: {bits(Alert)}")
 
 
+def result_member(name: str) -> str:
+    """Where an output is, in a struct that has a `gmpc_cycle cycle`."""
+    place = name if name.startswith("step") else f"command.{name.replace('_setpoint', '')}"
+    return f"cycle.results.{place}"
+
+
 def grid_reading(site: Site) -> Signal:
     """Apart from `readings`, since each target lists it after its older signals."""
     meaning = "power drawn at the point of connection; read only if the site has that meter"

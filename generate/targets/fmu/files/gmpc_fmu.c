@@ -5,6 +5,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "gmpc_cycle_traps.h"
+
 /* Times closer than this part of a scan are the same time. */
 #define SAME_TIME 1e-3
 
@@ -208,7 +210,7 @@ static bool warn_of_long_step(gmpc_fmu *fmu, double size_s)
     return warns;
 }
 
-bool gmpc_fmu_advance(gmpc_fmu *fmu, double from_s, double size_s, bool *warned)
+static bool advance(gmpc_fmu *fmu, double from_s, double size_s, bool *warned)
 {
     if (!is_in(fmu, GMPC_FMU_STEPPING, "DoStep")) {
         return false;
@@ -237,6 +239,15 @@ bool gmpc_fmu_advance(gmpc_fmu *fmu, double from_s, double size_s, bool *warned)
         gmpc_cycle_scan(&state->cycle, &now, 0);
     }
     return true;
+}
+
+bool gmpc_fmu_advance(gmpc_fmu *fmu, double from_s, double size_s, bool *warned)
+{
+    gmpc_traps traps;
+    gmpc_traps_off(&traps);
+    const bool advanced = advance(fmu, from_s, size_s, warned);
+    gmpc_traps_restore(&traps);
+    return advanced;
 }
 
 bool gmpc_fmu_save(const gmpc_fmu *fmu, void **saved)
