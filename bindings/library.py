@@ -11,11 +11,12 @@ from typing import TYPE_CHECKING, Any
 
 import cffi
 
-from ..generate.acados.install import LIBRARIES, acados_folder, require_acados_cpu
+from ..generate.acados.install import Install, chosen_acados, require_acados_cpu
 from ..generate.fingerprint import PUBLIC_HEADER, fingerprint
 from ..generate.flags import EXPORT_OPTIMISATION, NATIVE_FLAG
 from ..model.errors import ToolchainError
 from ..model.structure import Structure
+from .acados import build_options, isolating_flags, load_private_copies, write_private_copy
 from .cache import cached_library
 from .compiler import compile_library
 
@@ -46,34 +47,33 @@ ffi: Any = cffi.FFI()
 ffi.cdef(declarations(PUBLIC_HEADER))
 
 
-def open_library(key: str, build: Callable[[Path], None]) -> Any:
+def open_library(key: str, build: Callable[[Path], None], flags: int = 0) -> Any:
     """Load a cached library, rebuilding it once if the file is damaged. It stays loaded."""
     for rebuild in (False, True):
         path = cached_library(key, build, rebuild=rebuild)
         try:
-            return _open(path)
+            return _open(path, flags)
         except OSError as error:
             cause = error
     raise ToolchainError(f"cannot load the compiled controller: {cause}")
 
 
 def load_controller(structure: Structure, solver: str, extend: Extension | None = None) -> Any:
-    if solver.startswith("acados"):
-        folder = acados_folder() / "install" / "lib"
-        require_acados_cpu()
-        # They have no run path, but the loader finds one that is already loaded by its name.
-        for name in LIBRARIES:
-            _open(folder / name)
-
     key = f"{solver}-{structure.label}-{fingerprint()}"
+    acados, flags = None, 0
+    if solver.startswith("acados"):
+        acados, flags = chosen_acados(), isolating_flags()
+        require_acados_cpu()
+        load_private_copies(acados)
+        key += f"-{acados.key}"
     if extend:
         key += f"-{_model_digest(structure, extend)}"
-    return open_library(key, lambda output: _build(output, structure, solver, extend))
+    return open_library(key, lambda path: _build(path, structure, solver, extend, acados), flags)
 
 
-def _open(path: Path) -> Any:
+def _open(path: Path, flags: int) -> Any:
     if path not in _loaded:
-        _loaded.setdefault(path, ffi.dlopen(str(path)))
+        _loaded.setdefault(path, ffi.dlopen(str(path), flags))
     return _loaded[path]
 
 
@@ -88,18 +88,24 @@ def _model_digest(structure: Structure, extend: Extension) -> str:
         return hashlib.sha256(_stage(structure, extend).describe().encode()).hexdigest()[:16]
 
 
-def _build(output: Path, structure: Structure, solver: str, extend: Extension | None) -> None:
+def _build(
+    output: Path,
+    structure: Structure,
+    solver: str,
+    extend: Extension | None,
+    acados: Install | None,
+) -> None:
     from ..generate.sources import write_sources
 
     folder, optimisation = output.parent, _OPTIMISATIONS.get(solver)
     flags = ["-DGMPC_QUICK_HPIPM"] if solver == QUICK_ACADOS else []
     solver = solver.partition("-")[0]
     with _CASADI_LOCK:
-        write_sources(_stage(structure, extend), folder, [solver])
+        write_sources(_stage(structure, extend), folder, [solver], acados)
     includes = [folder / "include", folder / "src", folder / solver]
-    if solver == "acados":
-        install = acados_folder() / "install"
-        headers = [install / "include" / part for part in (".", "blasfeo/include", "hpipm/include")]
-        includes += [folder / "acados" / "ocp", *headers]
-        flags += [str(install / "lib" / name) for name in reversed(LIBRARIES)]
+    if acados:
+        headers, libraries = build_options(acados, folder)
+        includes, flags = includes + headers, flags + libraries
     compile_library(output, folder.rglob("*.c"), includes, flags, optimisation)
+    if acados:
+        write_private_copy(acados, output, output)

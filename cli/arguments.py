@@ -54,13 +54,13 @@ def site_from(args: argparse.Namespace) -> Site:
     return default_site() if args.site is None else Site.from_toml(args.site)
 
 
-def compiled_solvers(chosen: str | None) -> list[str]:
+def compiled_solvers(chosen: str | None, target: str | None = None) -> list[str]:
     """The chosen solver, or by default each that this installation has."""
-    from ..generate.acados.install import acados_folder
+    from ..generate.targets import acados_for
 
     if chosen != "tailored":
         try:
-            acados_folder()
+            acados_for(target)
         except ToolchainError as error:
             if chosen:
                 raise

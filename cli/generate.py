@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 import shlex
 
-from ..generate.targets import TARGETS
+from ..generate.targets import TARGETS, acados_for
 from ..model.site.cautions import site_warnings
 from ..support.output_folder import output_folder
 from .arguments import (
@@ -45,10 +45,12 @@ def run(args: argparse.Namespace) -> int:
     from ..generate.export import export
 
     only_tailored = args.target and "acados" not in TARGETS[args.target]
-    solvers = compiled_solvers(args.solver or ("tailored" if only_tailored else None))
+    solvers = compiled_solvers(args.solver or ("tailored" if only_tailored else None), args.target)
     first_names = ("CMakeLists.txt", "README.md")
     with output_folder(args.out, args.force, first_names, owner="generate") as scratch:
         export(site, scratch, solvers, args.prefix, args.target)
+    if "acados" in solvers:
+        print(f"The acados solver is {acados_for(args.target).description}.")
     if args.target:
         print(f"Wrote {args.out}. To build and deploy it, read {args.out}/target/README.md")
         return 0

@@ -12,13 +12,13 @@ from ..model.errors import InputError
 from ..model.site import Site, is_rules_path
 from ..model.site.toml_writer import site_to_toml
 from . import flags
-from .acados.export import copy_libraries
+from .acados.redistribute import copy_libraries
 from .fingerprint import RUNTIME, fingerprint
 from .render import copy_files, render
 from .selftest import reference_cases
 from .site_code import site_values
 from .sources import files_by_layer, write_sources
-from .targets import write_target
+from .targets import acados_for, write_target
 
 DEFAULT_PREFIX = "gmpc"
 _TAKEN = (
@@ -38,16 +38,20 @@ def export(
     check_prefix(prefix)
     if target and prefix != DEFAULT_PREFIX:
         raise InputError("a target holds one controller under fixed names, so it takes no prefix")
-    sizes = write_sources(build_stage(site.structure), folder, solvers)
+    acados = acados_for(target) if "acados" in solvers else None
+    sizes = write_sources(build_stage(site.structure), folder, solvers, acados)
     for part in ("example", "test"):
         copy_files(RUNTIME / part, folder / part)
     render(folder / "src" / "gmpc_default_site.c", values=list(site_values(site)))
     render(folder / "test" / "gmpc_cases.h", cases=reference_cases(site))
-    render(folder / "CMakeLists.txt", solvers=list(solvers), target=target, flags=flags)
+    render(
+        folder / "CMakeLists.txt", solvers=list(solvers), target=target, flags=flags, acados=acados
+    )
     render(
         folder / "README.md",
         site=site,
         solvers=list(solvers),
+        acados=acados,
         sizes=sizes,
         target=target,
         layers=files_by_layer(),
@@ -60,8 +64,8 @@ def export(
     site_text = site_to_toml(_with_own_rules(site, folder))
     (folder / "site.toml").write_text(site_text, encoding="utf-8", newline="\n")
     (folder / "FINGERPRINT").write_text(f"{site.structure.label}-{fingerprint()}\n", newline="\n")
-    if "acados" in solvers and not (folder / "acados" / "lib").exists():
-        copy_libraries(folder / "acados")
+    if acados and not (folder / "acados" / "lib").exists():
+        copy_libraries(acados, folder / "acados")
 
 
 def check_prefix(prefix: str) -> None:

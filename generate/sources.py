@@ -9,6 +9,7 @@ from pathlib import Path
 
 from ..model.stage import Stage
 from .acados.export import AcadosExport
+from .acados.install import Install, chosen_acados
 from .fingerprint import PUBLIC_HEADER, RUNTIME
 from .kernels.shared import shared_kernels
 from .kernels.tailored import TailoredKernels
@@ -35,7 +36,9 @@ FIXED_BYTES = 23800
 """The site, the forecaster, the trim and its mailboxes."""
 
 
-def write_sources(stage: Stage, folder: Path, solvers: Collection[str]) -> dict[str, int]:
+def write_sources(
+    stage: Stage, folder: Path, solvers: Collection[str], acados: Install | None = None
+) -> dict[str, int]:
     """Write include/, src/ and a folder for each solver. Returns the public header's sizes."""
     for part in ("include", *solvers):
         copy_files(RUNTIME / part, folder / part)
@@ -47,7 +50,7 @@ def write_sources(stage: Stage, folder: Path, solvers: Collection[str]) -> dict[
     if "tailored" in solvers:
         render(folder / "tailored" / "gmpc_kernels.h", functions=tailored.functions())
     if "acados" in solvers:
-        AcadosExport(writer).write(folder / "acados")
+        AcadosExport(writer).write(acados or chosen_acados(), folder / "acados")
     render(folder / "src" / "gmpc_model.c", functions=[*shared, writer.prepare_function()])
     render(folder / "src" / "gmpc_site_ranges.c", tables=key_ranges())
 

@@ -8,6 +8,7 @@ from os import PathLike
 from typing import Any
 
 from ..bindings.controller import SOLVERS
+from ..generate.acados.install import chosen_acados
 from ..hil.grids.choice import grid_for_run, grid_progress
 from ..hil.sim.loop import Conditions
 from ..hil.sim.notices import notice_warnings
@@ -69,6 +70,7 @@ def run_study(
             conditions=conditions,
             grid=grid,
             progress=on_grid,
+            acados_release=chosen_acados().description if solver == "acados" else None,
         )
 
 

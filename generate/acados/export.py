@@ -6,24 +6,17 @@ slack weights and parameters come from one emitted kernel, and are set before ea
 
 from __future__ import annotations
 
-import json
-import os
-import shutil
-import subprocess
-import sys
-import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
 import casadi as ca
 
-from ...model.errors import ToolchainError
 from ...model.stage import Bound, Expr
-from ..fingerprint import GENERATE
 from ..kernels.shared import is_on, is_pinned
 from ..kernels.writer import MODEL_PARAMETERS, KernelWriter, writes
 from ..render import render
-from .install import LIBRARIES, acados_folder
+from .generator import run_generator
+from .install import Install
 
 SCALED_POWER = 1.0
 """HPIPM starts each slack at 0.1 or more, and does best if that is a tenth of the ratings."""
@@ -32,8 +25,6 @@ SCALED_STIFFEST = 1e6
 
 HARD_MARGIN = 1e-10
 """Hard bounds are widened by this, in scaled units, so that the problem always has an interior."""
-
-_KEPT = ("acados_solver_gmpc_ocp.[ch]", "gmpc_ocp_*/*.[ch]")
 
 
 @dataclass(frozen=True)
@@ -114,7 +105,7 @@ class AcadosExport:
         parts = ca.vertsplit(scaled, [0, x.numel(), scaled.numel() - 1, scaled.numel()])
         return ca.Function("stage", [x, u, ca.vertcat(*symbols)], parts), values
 
-    def write(self, folder: Path) -> None:
+    def write(self, acados: Install, folder: Path) -> None:
         model, parameters = self._scaled_model()
         boxes, rows = list(self._boxes.values()), self._rows
         soft = [index for index, row in enumerate(rows) if row.curvature is not None]
@@ -133,13 +124,15 @@ class AcadosExport:
         )
         render(
             folder / "gmpc_stage_data.h",
+            acados=acados,
             function=stage_data,
             parameters=len(parameters),
             boxes=len(boxes),
             rows=len(rows),
             slacks=len(soft),
         )
-        _run_template(
+        run_generator(
+            acados,
             {
                 "model": model.serialize(),
                 "horizon": self._stage.structure.stages,
@@ -148,46 +141,3 @@ class AcadosExport:
             },
             folder / "ocp",
         )
-
-
-def copy_libraries(folder: Path) -> None:
-    """acados's headers, shared libraries and licence, so that an export stands alone."""
-    install = acados_folder() / "install"
-    shutil.copytree(install / "include", folder / "include", copy_function=shutil.copyfile)
-    (folder / "lib").mkdir()
-    for name in LIBRARIES:
-        shutil.copyfile(install / "lib" / name, folder / "lib" / name)
-    shutil.copyfile(GENERATE / "acados" / "NOTICE.txt", folder / "NOTICE.txt")
-
-
-def _run_template(problem: dict[str, object], destination: Path) -> None:
-    """In a process of its own, since acados_template prints and changes the working directory.
-
-    It also passes its own paths to a shell unquoted, so it runs from a copy in a scratch folder.
-    """
-    acados = acados_folder()
-    with tempfile.TemporaryDirectory(prefix="gmpc-acados-") as scratch:
-        work = Path(scratch)
-        shutil.copytree(acados / "acados_template", work / "acados_template")
-        shutil.copyfile(acados / "install" / "bin" / "t_renderer", work / "t_renderer")
-        (work / "t_renderer").chmod(0o700)
-        (work / "problem.json").write_text(json.dumps(problem), encoding="utf-8")
-        shutil.copyfile(GENERATE / "acados" / "job.py", work / "acados_job.py")
-        settings = {
-            "ACADOS_SOURCE_DIR": str(acados / "install"),
-            "ACADOS_PYTHON_INTERFACE_PATH": str(work / "acados_template"),
-            "TERA_PATH": str(work / "t_renderer"),
-        }
-        job = subprocess.run(
-            [sys.executable, "acados_job.py"],
-            cwd=work,
-            env=os.environ | settings,
-            capture_output=True,
-            text=True,
-        )
-        if job.returncode:
-            raise ToolchainError(f"the acados export failed:\n{job.stderr[-2000:]}")
-        for file in (f for pattern in _KEPT for f in (work / "ocp").glob(pattern)):
-            target = destination / file.relative_to(work / "ocp")
-            target.parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(file, target)

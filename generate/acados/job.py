@@ -6,22 +6,65 @@ The numbers given here are placeholders. gmpc_acados.c sets the real ones before
 from __future__ import annotations
 
 import json
+import os
+import sys
 from pathlib import Path
 from typing import Any
+from unittest.mock import MagicMock
 
 import casadi as ca
 import numpy as np
 
 
 def main() -> None:
+    problem = json.loads(Path("problem.json").read_text(encoding="utf-8"))
+    (_generate_0_2 if problem["shipped"] else _generate_0_6)(problem)
+
+
+def _generate_0_2(problem: dict[str, Any]) -> None:
     from acados_template import AcadosOcp, AcadosOcpSolver
 
-    problem = json.loads(Path("problem.json").read_text(encoding="utf-8"))
     ocp = AcadosOcp()
     _state_problem(ocp, problem)
     _tune(ocp.solver_options, problem["horizon"])
+    ocp.dims.N = problem["horizon"]
     ocp.code_export_directory = "ocp"
     AcadosOcpSolver.generate(ocp, json_file="ocp.json")
+
+
+def _generate_0_6(problem: dict[str, Any]) -> None:
+    _leave_out_extras()
+    from acados_template import AcadosOcp, AcadosOcpSolver, utils
+
+    # acados would download a renderer, in place of one that is not its newest.
+    utils.get_tera = lambda: os.environ["TERA_PATH"]
+
+    ocp = AcadosOcp()
+    _state_problem(ocp, problem)
+    _repeat_rows_at_stage_0(ocp)
+    _tune(ocp.solver_options, problem["horizon"])
+    ocp.solver_options.N_horizon = problem["horizon"]
+    ocp.name = ocp.model.name
+    ocp.code_gen_options.code_export_directory = "ocp"
+    AcadosOcpSolver.generate(ocp)
+
+
+def _leave_out_extras() -> None:
+    """The generator imports matplotlib and Deprecated, but needs neither to write C."""
+    warner = MagicMock(deprecated=lambda **_: lambda function: function)
+    sys.modules["deprecated"] = sys.modules["deprecated.sphinx"] = warner
+    sys.modules["acados_template.plot_utils"] = MagicMock()
+
+
+def _repeat_rows_at_stage_0(ocp: Any) -> None:
+    """In 0.6, the first stage has only the rows and slacks that are stated for it."""
+    for part, names in (
+        (ocp.model, ["con_h_expr"]),
+        (ocp.constraints, ["lh", "uh", "idxsh", "lsh", "ush"]),
+        (ocp.cost, ["Zl", "Zu", "zl", "zu"]),
+    ):
+        for name in names:
+            setattr(part, f"{name}_0", getattr(part, name))
 
 
 def _state_problem(ocp: Any, problem: dict[str, Any]) -> None:
@@ -31,7 +74,6 @@ def _state_problem(ocp: Any, problem: dict[str, Any]) -> None:
     model.disc_dyn_expr, model.con_h_expr, model.cost_expr_ext_cost = stage(
         model.x, model.u, model.p
     )
-    ocp.dims.N = problem["horizon"]
     ocp.parameter_values = np.zeros(stage.numel_in(2))
     ocp.cost.cost_type = "EXTERNAL"
 

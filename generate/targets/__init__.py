@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import platform
 from collections.abc import Collection
 from importlib import import_module
 from pathlib import Path
 
 from ...model.errors import InputError
 from ...model.site import Site
+from ..acados.install import Install, chosen_acados
 
 TARGETS = {
     "host": ("tailored", "acados"),
@@ -23,6 +25,10 @@ TARGETS = {
 def require_solver(target: str, solver: str) -> None:
     if solver not in TARGETS[target]:
         raise InputError(f"the target {target} needs the solver {' or '.join(TARGETS[target])}")
+
+
+def acados_for(target: str | None) -> Install:
+    return chosen_acados(cross=target == "aarch64" and platform.machine() != "aarch64")
 
 
 def write_target(target: str, site: Site, folder: Path, solvers: Collection[str]) -> None:

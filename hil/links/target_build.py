@@ -11,6 +11,7 @@ from pathlib import Path
 
 from ...bindings.cache import build_lock, cache_folder
 from ...generate.fingerprint import GENERATE, digest, fingerprint
+from ...generate.targets import acados_for
 from ...model.errors import ToolchainError
 from ...model.rules.enforced import enforced_limits
 from ...model.site import Site
@@ -30,6 +31,8 @@ def built_target(target: str, site: Site, solver: str, cmake_options: Sequence[s
     # What a rules file holds is compiled in. Where it is makes no difference.
     numbers = site.model_dump_json(exclude={"rules"}) + repr(enforced_limits(site))
     inputs = [fingerprint(), glue, numbers, platform.machine(), *cmake_options]
+    if solver == "acados":
+        inputs.append(acados_for(target).key)
     key = hashlib.sha256("\0".join(inputs).encode()).hexdigest()[:16]
     folder = cache_folder() / f"{target}-{solver}-{key}"
     with build_lock(folder):

@@ -12,7 +12,7 @@ import numpy as np
 from ...bindings.arguments import checked_state
 from ...bindings.compiled import CompiledController
 from ...bindings.library import QUICK_ACADOS
-from ...generate.acados.install import acados_folder, require_acados_cpu
+from ...generate.acados.install import chosen_acados, require_acados_cpu
 from ...model.equations import CHARGE_ONLY, DISCHARGE_ONLY
 from ...model.errors import ToolchainError
 from ...model.reference.solver import fixed_directions
@@ -42,14 +42,14 @@ Solver = Callable[[SitedProblem], Outcome]
 
 
 def installed_solvers() -> tuple[dict[str, Callable[[Site], Solver]], list[str]]:
-    """What makes each solver that is installed, and a note on each that is not."""
+    """What makes each solver that is installed, and notes: acados's release, and what is absent."""
     found: dict[str, Callable[[Site], Solver]] = {TAILORED: partial(_Compiled, "tailored")}
     notes = []
     try:
-        acados_folder()
         require_acados_cpu()
         found["acados"] = partial(_Compiled, "acados")
         found["acados, quickest"] = partial(_Compiled, QUICK_ACADOS)
+        notes.append(f"The acados solver is {chosen_acados().description}")
     except ToolchainError as error:
         notes.append(f"acados is left out: {error}")
     for name, (module, peer) in PEERS.items():

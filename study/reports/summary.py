@@ -25,6 +25,7 @@ def summary(study: Study, more_figures: Mapping[str, Any] | None = None) -> dict
         "format": FORMAT,
         "gmpc_version": version("gmpc"),
         "solver": study.solver,
+        "acados_release": study.acados_release,
         "load": {"description": study.load.description, "synthetic": study.load.synthetic},
         "grid": study.grid_description,
         "duration_s": study.duration_s,

@@ -278,6 +278,7 @@ def terminal_summary(study: Study) -> str:
             f"{figures['steps']:,} steps, {figures['failed_steps']:,} failed, "
             f"{figures['reoptimized_steps']:,} re-optimised; {study.solver} solver, "
             f"median {number(figures['solve_ms']['median'])} ms a step",
+            *([f"The solver is {study.acados_release}."] if study.acados_release else ()),
             *(study.rules.lines() if study.rules else ()),
             *filter(None, [enforcement(study)]),
             *(f"Fault: {each}" for each in raised_in(study.subject.record)),

@@ -46,6 +46,8 @@ class Study:
     grid_description: str = SITE_GRID
     rules: Comparison | None = None
     """The subject against the site's rules, if it names any."""
+    acados_release: str | None = None
+    """Which acados ran, if that is the solver and it ran in this process."""
 
     @classmethod
     def of(
@@ -60,6 +62,7 @@ class Study:
         conditions: Conditions = AS_CONFIGURED,
         grid: Grid | None = None,
         progress: Progress | None = None,
+        acados_release: str | None = None,
     ) -> Study:
         """Score named runs of the same load, on the site's own grid unless one is given."""
         if len({(record.tick_s, len(record.load_mw)) for record in records.values()}) != 1:
@@ -88,6 +91,7 @@ class Study:
             conditions=conditions,
             grid_description=grid.description if grid else SITE_GRID,
             rules=Comparison.of(rule_sets, load, subject, run_in_s) if rule_sets else None,
+            acados_release=acados_release,
         )
 
     @property

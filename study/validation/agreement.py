@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...bindings.controller import Controller
+from ...generate.acados.install import chosen_acados
 from ...model.reference.tolerances import tolerances
 from ...model.signals import Plan
 from ...model.site import Site
@@ -94,8 +95,10 @@ def validate(
 
 
 def verdict_text(findings: Sequence[Finding]) -> str:
+    has_acados = any(finding.solver == "acados" for finding in findings)
+    release = f" ({chosen_acados().description})" if has_acados else ""
     lines = [
-        "Worst differences from the reference",
+        f"Worst differences from the reference{release}",
         "solver    problems          first action  if re-optimised  relaxed cost",
     ]
     for f in findings:

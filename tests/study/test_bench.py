@@ -10,6 +10,7 @@ import pytest
 
 from gmpc import Controller
 from gmpc.cli.main import main
+from gmpc.generate.acados.install import chosen_acados
 from gmpc.model.site import default_site
 from gmpc.model.site.toml_writer import site_to_toml
 from gmpc.study.bench import replays, timing
@@ -98,5 +99,7 @@ def test_the_command_writes_every_case_and_solver(tmp_path, capsys):
     for results in cases.values():
         assert len(results) == 6
         assert results["tailored"]["action_error_mw"] < 1e-3
-    assert "fastest peer" in capsys.readouterr().out
+    printed, release = capsys.readouterr().out, chosen_acados().description
+    assert "fastest peer" in printed
+    assert release in printed and release in written["notes"][0]
     assert "OSQP" in (tmp_path / "bench.html").read_text()

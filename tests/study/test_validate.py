@@ -8,6 +8,7 @@ from sites import SHORT, paper_site
 
 from gmpc import Status
 from gmpc.bindings.compiled import CompiledController
+from gmpc.generate.acados.install import chosen_acados
 from gmpc.model.site.toml_writer import site_to_toml
 
 
@@ -22,6 +23,7 @@ def test_both_solvers_agree_on_the_papers_site(gmpc):
         for solver in ("tailored", "acados")
     ]
     assert out.endswith("All agree.\n")
+    assert chosen_acados().description in out.splitlines()[0]
 
 
 @pytest.mark.parametrize(

@@ -26,10 +26,23 @@
 #define MIN_MU 5e-7
 #define MIN_STATIONARITY 0.1
 
+/* The arguments that 0.2.2 and 0.6 of acados take differently. */
+#if GMPC_ACADOS_0_6
+#define PROBLEM_OF(ocp) (ocp)->nlp_in, (ocp)->nlp_out
+#define ITERATE_OF(ocp) (ocp)->nlp_out, (ocp)->nlp_in
+#define OPTIONS_OF(ocp) (ocp)->nlp_opts, (ocp)->nlp_in
+#define SOLVER_OF(ocp) (ocp)->nlp_solver
+#else
+#define PROBLEM_OF(ocp) (ocp)->nlp_in
+#define ITERATE_OF(ocp) (ocp)->nlp_out
+#define OPTIONS_OF(ocp) (ocp)->nlp_opts
+#define SOLVER_OF(ocp) (ocp)->nlp_config, (ocp)->nlp_solver
+#endif
+
 static void set_bound(gmpc_ocp_solver_capsule *ocp, int stage, const char *field, double *values)
 {
-    (void)ocp_nlp_constraints_model_set(ocp->nlp_config, ocp->nlp_dims, ocp->nlp_in, stage, field,
-                                        values);
+    (void)ocp_nlp_constraints_model_set(ocp->nlp_config, ocp->nlp_dims, PROBLEM_OF(ocp), stage,
+                                        field, values);
 }
 
 static void set_cost(gmpc_ocp_solver_capsule *ocp, int stage, const char *field, double *values)
@@ -39,7 +52,7 @@ static void set_cost(gmpc_ocp_solver_capsule *ocp, int stage, const char *field,
 
 static void set_iterate(gmpc_ocp_solver_capsule *ocp, int stage, const char *field, double *values)
 {
-    ocp_nlp_out_set(ocp->nlp_config, ocp->nlp_dims, ocp->nlp_out, stage, field, values);
+    ocp_nlp_out_set(ocp->nlp_config, ocp->nlp_dims, ITERATE_OF(ocp), stage, field, values);
 }
 
 static void set_option(gmpc_ocp_solver_capsule *ocp, const char *field, void *value)
@@ -77,7 +90,9 @@ static void set_problem(gmpc_ocp_solver_capsule *ocp, const gmpc_problem *proble
         set_iterate(ocp, k, "su", zeros);
         set_iterate(ocp, k, "pi", zeros);
         set_iterate(ocp, k, "lam", zeros);
+#if !GMPC_ACADOS_0_6
         set_iterate(ocp, k, "t", zeros);
+#endif
     }
 }
 
@@ -98,8 +113,8 @@ bool gmpc_qp_open(gmpc_qp *qp)
     qp->capsule = ocp;
     if ((ocp != NULL) && (gmpc_ocp_acados_create(ocp) == 0)) {
         ocp_nlp_config *config = ocp->nlp_config;
-        qp->memory_bytes = config->memory_calculate_size(config, ocp->nlp_dims, ocp->nlp_opts);
-        qp->work_bytes = config->workspace_calculate_size(config, ocp->nlp_dims, ocp->nlp_opts);
+        qp->memory_bytes = config->memory_calculate_size(config, ocp->nlp_dims, OPTIONS_OF(ocp));
+        qp->work_bytes = config->workspace_calculate_size(config, ocp->nlp_dims, OPTIONS_OF(ocp));
         qp->clean = malloc(qp->memory_bytes + qp->work_bytes);
         if (qp->clean != NULL) {
             (void)memcpy(qp->clean, ocp->nlp_solver->mem, qp->memory_bytes);
@@ -168,8 +183,8 @@ static gmpc_status solve(gmpc_qp *qp, gmpc_problem *problem, double first_mu, in
     set_option(ocp, "qp_tol_ineq", &feasibility);
     (void)gmpc_ocp_acados_solve(ocp);
 
-    ocp_nlp_get(ocp->nlp_config, ocp->nlp_solver, "qp_status", &outcome);
-    ocp_nlp_get(ocp->nlp_config, ocp->nlp_solver, "qp_iter", &used);
+    ocp_nlp_get(SOLVER_OF(ocp), "qp_status", &outcome);
+    ocp_nlp_get(SOLVER_OF(ocp), "qp_iter", &used);
     *iterations += (int32_t)used;
     if (outcome == 0) {
         read_inputs(ocp, problem, data.unit_mw);

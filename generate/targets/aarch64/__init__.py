@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import platform
-import shutil
 import sys
 from collections.abc import Collection
+from dataclasses import replace
 from pathlib import Path
 
 from ....model.errors import ToolchainError
 from ....model.site import Site
 from ....support.machine import installed
-from ...acados.install import LIBRARIES
-from ...fingerprint import GENERATE
+from ...acados.install import chosen_acados
+from ...acados.redistribute import copy_libraries
 from ...render import copy_files
 from ..shared import LINUX_PROGRAM, NOTICE, SERIAL_SERVICE
 
@@ -32,17 +32,12 @@ def write(site: Site, folder: Path, solvers: Collection[str]) -> None:
 
 def _copy_acados(folder: Path, *, required: bool) -> None:
     """`lib` is made in any case, so that the export does not get this computer's libraries."""
-    library = installed("_acados_aarch64/lib/libacados.so")
-    if library is None and required:
+    # The headers are its own too, since they describe the processor that BLASFEO was built for.
+    if library := installed("_acados_aarch64/lib/libacados.so"):
+        copy_libraries(replace(chosen_acados(cross=True), folder=library.parents[1]), folder)
+    elif required:
         raise ToolchainError(_NO_ACADOS)
-    (folder / "lib").mkdir()
-    if library is None:
+    else:
         print(f"gmpc: note: {_NO_ACADOS}", file=sys.stderr)
+        (folder / "lib").mkdir()
         (folder / "lib" / "MISSING.txt").write_text(f"Empty: {_NO_ACADOS}.\n", encoding="utf-8")
-        return
-    # The headers too, since they describe the processor that BLASFEO was built for.
-    headers = library.parents[1] / "include"
-    shutil.copytree(headers, folder / "include", copy_function=shutil.copyfile)
-    for name in LIBRARIES:
-        shutil.copyfile(library.with_name(name), folder / "lib" / name)
-    shutil.copyfile(GENERATE / "acados" / "NOTICE.txt", folder / "NOTICE.txt")
