@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import json
 import os
+import re
 import sys
 from pathlib import Path
 from typing import Any
@@ -34,6 +35,7 @@ def _generate_0_2(problem: dict[str, Any]) -> None:
 
 def _generate_0_6(problem: dict[str, Any]) -> None:
     _leave_out_extras()
+    _expand_conditions()
     from acados_template import AcadosOcp, AcadosOcpSolver, utils
 
     # acados would download a renderer, in place of one that is not its newest.
@@ -54,6 +56,18 @@ def _leave_out_extras() -> None:
     warner = MagicMock(deprecated=lambda **_: lambda function: function)
     sys.modules["deprecated"] = sys.modules["deprecated.sphinx"] = warner
     sys.modules["acados_template.plot_utils"] = MagicMock()
+
+
+def _expand_conditions() -> None:
+    """The shipped renderer cannot parse `(a or b) and c`. This changes only the scratch copy."""
+    term = r'([\w.]+ [=!<>]=? [\w."]+)'
+    for file in Path("acados_template/c_templates_tera").glob("*.c"):
+        text = re.sub(
+            rf"if \({term} or {term}\) and {term} %}}",
+            r"if \1 and \3 or \2 and \3 %}",
+            file.read_text(encoding="utf-8"),
+        )
+        file.write_text(text, encoding="utf-8")
 
 
 def _repeat_rows_at_stage_0(ocp: Any) -> None:

@@ -17,6 +17,7 @@ from gmpc.generate.acados.redistribute import copy_libraries
 from gmpc.generate.targets import acados_for
 from gmpc.model.site.toml_writer import site_to_toml
 from gmpc.study.bench.solvers import installed_solvers
+from gmpc.support.machine import installed
 
 pytestmark = pytest.mark.usefixtures("acados")
 
@@ -67,7 +68,16 @@ def test_an_empty_variable_gives_the_shipped_release_with_no_note(monkeypatch, c
 
 def test_a_built_0_6_is_chosen_and_named_by_the_benchmark(own):
     assert chosen_acados().folder == own
+    assert chosen_acados().renderer == own / "bin/t_renderer"
     assert "acados 0.6 or later (commit 0123abc)" in installed_solvers()[1][0]
+
+
+@pytest.mark.parametrize("script", [None, "#!/bin/sh\nexit 101"], ids=["absent", "old"])
+def test_the_shipped_renderer_stands_in_for_one_that_is_absent_or_old(own, script):
+    renderer = own / "bin/t_renderer"
+    renderer.write_text(script) if script else renderer.unlink()
+    assert chosen_acados().folder == own
+    assert chosen_acados().renderer == installed("_acados/install/bin/t_renderer")
 
 
 @pytest.mark.parametrize(
@@ -77,8 +87,6 @@ def test_a_built_0_6_is_chosen_and_named_by_the_benchmark(own):
         (make_stale, "older than 0.6"),
         (make_static, "no lib/libacados.so"),
         (lambda own: shutil.rmtree(own / "interfaces"), f"no {GENERATOR}"),
-        (lambda own: (own / "bin/t_renderer").unlink(), "needs t_renderer 0.2"),
-        (lambda own: (own / "bin/t_renderer").write_text("#!/bin/sh\nexit 101"), "t_renderer 0.2"),
     ],
 )
 def test_an_acados_that_does_not_suit_gives_the_shipped_one_and_one_note(own, capsys, spoil, cause):
