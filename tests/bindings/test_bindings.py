@@ -102,6 +102,7 @@ def test_a_cache_that_cannot_be_written_is_named_with_the_mend(cache):
 
 def test_an_install_without_acados_says_so_and_exports_the_other_solver(gmpc, monkeypatch):
     monkeypatch.setattr("gmpc.generate.acados.install.installed", lambda name: None)
+    monkeypatch.delenv("ACADOS_SOURCE_DIR", raising=False)
     Path("site.toml").write_text(site_to_toml(SITE))
     with pytest.raises(ToolchainError, match="installed without acados"):
         Controller(SITE, "acados")
