@@ -52,6 +52,8 @@ def set_mask(target, link, mask, monkeypatch):
 
     if target == "plc":
         link.inputs.invalid = mask
+    elif target == "dll":
+        link.inputs[link.input_names.index("invalid")] = mask
     elif target == "fmu":
         link.instance.setInt32([link.variables["invalid"].valueReference], [mask])
     elif target == "modbus":
