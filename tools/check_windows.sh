@@ -40,7 +40,8 @@ gmpc run "my site.toml" --duration-s 70 --out run
 gmpc inspect run/timeseries.csv --column load_mw
 gmpc check run --rules aeso || test $? = 1
 gmpc generate "my site.toml" --out export
-gmpc size "my site.toml" --rules aeso --load run/timeseries.csv --column load_mw --out size
+# Python's process pool hangs under wine 8, on a message of no bytes in a pipe.
+gmpc size "my site.toml" --jobs 1 --rules aeso --load run/timeseries.csv --column load_mw --out size
 gmpc hil "my site.toml" --target in-process --duration-s 5 --out hil
 { gmpc hil --target host --out hil || true; } | grep "needs Linux"
 test -s run/report.html -a -s export/src/gmpc.c -a -s size/report.html
