@@ -38,12 +38,9 @@ generated: .venv/installed
 	$(BIN)/gmpc generate --solver tailored --out c_generated
 	$(BIN)/python tools/write_even_horizon.py
 
-# With MinGW. It holds the DLLs of the default structure, so Windows needs no compiler for that.
 WHEEL_DIR ?= dist
 windows-wheel: .venv/installed
-	$(BIN)/pip wheel --quiet --no-deps --wheel-dir $(WHEEL_DIR) . -C wheel.tags=py3-none-win_amd64 \
-		-C cmake.define.CMAKE_SYSTEM_NAME=Windows \
-		-C cmake.define.CMAKE_C_COMPILER=x86_64-w64-mingw32-gcc
+	$(BIN)/python tools/windows_wheel.py "$(WHEEL_DIR)"
 
 .venv/installed: pyproject.toml
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv

@@ -100,6 +100,12 @@ foreach(name ${changed})
 endforeach()
 prebuild_controller(c_generated)
 prebuild_controller("${even}")
+if(MORE_STRUCTURES) # from windows_wheel.py
+  file(GLOB more "${MORE_STRUCTURES}/*")
+  foreach(folder ${more})
+    prebuild_controller("${folder}")
+  endforeach()
+endif()
 file(STRINGS c_generated/FINGERPRINT key LIMIT_COUNT 1)
 
 # The C that only simulations use. bindings/native.py works out the same key.

@@ -17,11 +17,14 @@ from gmpc.hil.links.serial.link import SerialLink
 from gmpc.hil.links.serial.targets import Target
 from gmpc.hil.links.serial.wires import ProcessWire
 from gmpc.hil.links.target_build import built_target
+from gmpc.hil.sim.equipment import Equipment, profile_errors
 from gmpc.hil.sim.plant import Plant
 from gmpc.model.signals import Array
 from gmpc.model.site import default_site
 from gmpc.model.site.profiles import PROFILES
 from gmpc.study.loads.synthetic import Workload, synthetic_load
+
+Load = Callable[[Array], Array]
 
 TICKS_PER_S, END_S = 100, 70
 KILLS_S = (40.1, 43.7, 46.2, 49.9, 50.3, 55.6)
@@ -37,9 +40,9 @@ def ramp_site() -> Site:
 
 
 def job_start(time_s: Array) -> Array:
-    """From 50 to 130 MW, with dips of 20 MW whose edges take a second."""
-    dip = np.interp(time_s % 11, [0, 6, 7, 10, 11], [0, 0, 1, 1, 0])
-    return np.asarray(50 + np.clip((time_s - 10) / 2, 0, 1) * (80 - 20 * dip))
+    """From 50 to 130 MW in 8 s, with dips of 20 MW whose edges take 2 s."""
+    dip = np.interp(time_s % 11, [0, 5, 7, 9, 11], [0, 0, 1, 1, 0])
+    return np.asarray(50 + np.clip((time_s - 10) / 8, 0, 1) * (80 - 20 * dip))
 
 
 @contextmanager
@@ -51,8 +54,8 @@ def service(site: Site, flags: list[str]) -> Iterator[Link]:
         yield link
 
 
-def grid_power(site: Site, load_mw: Array, down: range, keeps: bool) -> Array:
-    plant, rows = Plant(site), np.empty((len(load_mw) - 1, 4))
+def grid_power(site: Site, truth: Equipment, load_mw: Array, down: range, keeps: bool) -> Array:
+    plant, rows = Plant(site, equipment=truth), np.empty((len(load_mw) - 1, 4))
     with tempfile.TemporaryDirectory() as folder, ExitStack() as running:
         for tick in range(len(rows)):
             now = plant.measure(load_mw[tick])
@@ -67,31 +70,39 @@ def grid_power(site: Site, load_mw: Array, down: range, keeps: bool) -> Array:
     return np.asarray(load_mw[1:] - rows[:, 0] - rows[:, 1])
 
 
-def row(site: Site, load: Callable[[Array], Array]) -> Iterator[str]:
+def breaks_aeso(grid_mw: Array) -> bool:
+    windows = np.lib.stride_tricks.sliding_window_view(grid_mw, 60 * TICKS_PER_S + 1)
+    return bool(np.ptp(windows, axis=1).max() > 10)
+
+
+def row(site: Site, truth: Equipment, load: Load) -> Iterator[str]:
     load_mw = load(np.maximum(np.arange(-1, END_S * TICKS_PER_S), 0) / TICKS_PER_S)
-    undisturbed_mw = grid_power(site, load_mw, range(0), False)
+    undisturbed_mw = grid_power(site, truth, load_mw, range(0), False)
+    if site.rules and breaks_aeso(undisturbed_mw):
+        raise SystemExit("the undisturbed run breaks the rule")
     for outage_s, keeps in CASES:
-        apart_mw, change_mw = [], []
+        apart_mw, broken = [], 0
         for kill_s in KILLS_S:
             down = range(round(kill_s * TICKS_PER_S), round((kill_s + outage_s) * TICKS_PER_S))
-            grid_mw = grid_power(site, load_mw, down, keeps)
+            grid_mw = grid_power(site, truth, load_mw, down, keeps)
             after = slice(down.stop + 2 * TICKS_PER_S, down.stop + 10 * TICKS_PER_S)
             apart_mw.append(abs(grid_mw - undisturbed_mw)[after].max())
-            windows = np.lib.stride_tricks.sliding_window_view(grid_mw, 60 * TICKS_PER_S + 1)
-            change_mw.append(np.ptp(windows, axis=1).max())
+            broken += breaks_aeso(grid_mw)
         cell = f"{np.median(apart_mw):.2f} / {max(apart_mw):.2f}"
-        yield cell + (f" ({sum(c > 10 for c in change_mw)})" if site.rules else "")
+        yield cell + (f" ({broken})" if site.rules else "")
 
 
 def main() -> None:
-    loads = {
+    loads: dict[str, tuple[Site, Load]] = {
         "Training": (default_site(), synthetic_load(Workload())),
         "Start": (ramp_site(), job_start),
     }
     for name, (site, load) in loads.items():
         for profile in (None, "fast", "typical"):
             fitted = PROFILES[profile].applied_to(site) if profile else site
-            cells = (name, f"`{profile}`" if profile else "Ideal", *row(fitted, load))
+            errors = profile_errors(fitted, PROFILES[profile], 1.2) if profile else {}
+            truth = Equipment.of(fitted, **errors)
+            cells = (name, f"`{profile}`" if profile else "Ideal", *row(fitted, truth, load))
             print("|", " | ".join(cells), "|", flush=True)
 
 

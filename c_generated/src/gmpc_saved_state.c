@@ -57,9 +57,10 @@ static state_header own_header(bool stepping)
 gmpc_error gmpc_save(const gmpc_controller *controller, uint8_t *state, int32_t capacity,
                      int32_t *size)
 {
-    gmpc_error error = gmpc_check_call(controller, (state != NULL) && (size != NULL), 0);
+    gmpc_error error = GMPC_ERROR_NULL;
     if (size != NULL) {
         *size = 0;
+        error = (state != NULL) ? gmpc_check_call(controller, true, 0) : GMPC_ERROR_NULL;
     }
     if ((error == GMPC_OK) && (capacity < (int32_t)SAVED_BYTES)) {
         error = GMPC_ERROR_LENGTH;
@@ -135,13 +136,10 @@ static gmpc_start_kind judge(const gmpc_site *site, const uint8_t *state, size_t
     gmpc_start_kind kind = GMPC_START_RESTORED;
     if (!is_whole(state, size, header)) {
         kind = GMPC_START_DAMAGED;
-    } else if (header->version != VERSION) {
+    } else if ((header->version != VERSION) ||
+               (has_own_structure(header) && !has_own_layout(header))) {
         kind = GMPC_START_OTHER_FORMAT;
-    } else if (!has_own_structure(header)) {
-        kind = GMPC_START_OTHER_SITE;
-    } else if (!has_own_layout(header)) {
-        kind = GMPC_START_OTHER_FORMAT;
-    } else if (!is_of_site(state, site)) {
+    } else if (!has_own_structure(header) || !is_of_site(state, site)) {
         kind = GMPC_START_OTHER_SITE;
     } else if (!is_recent(&site->controller, outage_s)) {
         kind = GMPC_START_STALE;
@@ -176,10 +174,11 @@ static void forget(gmpc_core *self)
 gmpc_error gmpc_restore(gmpc_controller *controller, const uint8_t *state, int32_t size,
                         double outage_s, int32_t *start)
 {
-    gmpc_error error =
-        gmpc_check_call(controller, ((state != NULL) || (size <= 0)) && (start != NULL), 0);
+    const bool given = (state != NULL) || (size <= 0);
+    gmpc_error error = GMPC_ERROR_NULL;
     if (start != NULL) {
         *start = (int32_t)GMPC_START_NONE;
+        error = given ? gmpc_check_call(controller, true, 0) : GMPC_ERROR_NULL;
     }
     if ((error == GMPC_OK) && (size < 0)) {
         error = GMPC_ERROR_LENGTH;
