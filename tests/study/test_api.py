@@ -130,9 +130,12 @@ def test_the_docstring_examples_run(folder, name):
     assert attempted > 0 and failed == 0
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
-def test_the_python_of_the_manual_runs(folder, page, capsys):
+@pytest.mark.parametrize(
+    ("page", "printed"),
+    [("README.md", "solved"), ("docs/python.md", "solved"), ("docs/restart.md", "restored True")],
+)
+def test_the_python_of_the_manual_runs(folder, page, printed, capsys):
     blocks = re.findall(r"(?s)```python\n(.*?)```", (ROOT / page).read_text())
     for block in blocks:
         exec(block, {})
-    assert len(blocks) >= 2 and "solved" in capsys.readouterr().out
+    assert printed in capsys.readouterr().out

@@ -110,7 +110,7 @@ READINGS = Block(
     title="Readings",
     writable=True,
     registers=(
-        Register(100, "uint32", "sequence", "The client's heartbeat: add 1 with each write"),
+        Register(100, "uint32", "sequence", "The client's heartbeat: add 1 each period"),
         Register(102, "float32", "load_mw", "The load. A missing reading is NaN, as at start"),
         Register(104, "float32", "battery_mw", "Measured power"),
         Register(106, "float32", "supercap_mw", "Measured power"),
