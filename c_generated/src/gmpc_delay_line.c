@@ -5,8 +5,6 @@
 void gmpc_line_fill(gmpc_delay_line *line, double value_mw)
 {
     line->latest_mw = value_mw;
-    line->since = 0;
-    line->stride = 1;
     for (int i = 0; i < GMPC_LINE_SAMPLES; i++) {
         line->samples_mw[i] = (float)value_mw;
     }

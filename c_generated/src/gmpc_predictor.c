@@ -77,9 +77,11 @@ static double extrapolate(gmpc_predictor *self, const gmpc_tuning *tuning, int32
                       now_mw[GMPC_TRENDS - 1], ahead_ticks, span_ticks);
 }
 
-/* A change into or out of a doubted load is not the load's own, so it must start no trend. */
+/* A change into or out of a doubted load is not the load's own, so it must start no trend. The line
+ * still counts the tick, or its samples would fall elsewhere among the meter's updates for ever. */
 static void restart_trends(gmpc_predictor *self, double rest_mw)
 {
+    gmpc_line_push(&self->rest, rest_mw, self->rest.stride);
     gmpc_line_fill(&self->rest, rest_mw);
     for (int i = 0; i < GMPC_TRENDS; i++) {
         self->lags_mw[0][i] = rest_mw;

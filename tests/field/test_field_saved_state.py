@@ -92,8 +92,7 @@ def test_a_short_outage_in_mid_ramp_keeps_the_rule_and_the_level(profile, outage
     grid_mw = np.concatenate([stretch.grid_mw for stretch in stretches])
     assert stretches[0].storage_mw[-1] > 60
     apart_mw = abs(grid_mw - undisturbed.grid_mw)[-400:]
-    # The load has an edge at 28 s. Typical equipment lets 2 MW of it through, with a tick's jitter.
-    assert apart_mw[:150].max() < 0.3 and apart_mw.max() < (0.3 if profile == "fast" else 1.5)
+    assert apart_mw.max() < 0.3  # this takes in an edge of the load, at 28 s
     assert np.ptp(grid_mw) < 10 and not stretches[-1].faults
 
 
