@@ -40,7 +40,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--scaling",
         action=argparse.BooleanOptionalAction,
         default=True,
-        help="also run horizons of 50 to 2,000 and 1 to 8 modes, which takes some minutes",
+        help="also run horizons of 50 to 2,000 and 1 to 8 modes, which takes some minutes "
+        "(default: on)",
     )
     add_load_arguments(parser)
 

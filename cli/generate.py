@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--solver",
         choices=("tailored", "acados"),
-        help="export only this solver (default: both, where acados is at hand)",
+        help="export only this solver (default: both, if acados is installed)",
     )
     parser.add_argument(
         "--target", choices=list(TARGETS), help="add what runs the controller on this target"
@@ -34,7 +34,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--prefix",
         default="gmpc",
         metavar="NAME",
-        help="replaces gmpc in every C name, so that two controllers can share a program",
+        help="replaces gmpc in every C name, so that two controllers can share a program; "
+        "of the targets, only fmu and dll take it",
     )
 
 

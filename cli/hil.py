@@ -65,18 +65,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=("tailored", "acados", "reference"),
         default="tailored",
         metavar="NAME",
-        help="tailored (the default), acados, or in-process only, reference",
+        help="tailored (the default), acados, or reference, which needs in-process and paper mode",
     )
-    add("--lockstep", action="store_true", help="wait for each answer, and not for the clock")
+    add("--lockstep", action="store_true", help="wait for each answer, so the run is repeatable")
     add("--scenario", metavar="FILE", help="a TOML file of faults, and of limits to keep")
-    add("--baud", type=int, default=115_200, metavar="N", help="of serial:PORT (default: 115200)")
+    add(
+        "--baud",
+        type=int,
+        default=115_200,
+        metavar="N",
+        help="the speed of serial:PORT (default: 115200)",
+    )
     add_plant_argument(parser)
     add_grid_argument(parser)
     add_rules_argument(parser)
     add_notices_argument(parser)
     add_load_arguments(parser)
     add = parser.add_argument_group("replay").add_argument
-    add("--replay", metavar="RECORDING", help="send a run's requests again, and compare commands")
+    add(
+        "--replay",
+        metavar="RECORDING",
+        help="send the requests of a run's recording.npz again, and compare commands",
+    )
     add(
         "--tolerance-mw",
         type=finite_number,
@@ -206,6 +216,8 @@ def _replay(args: argparse.Namespace) -> int:
     given += [f"--{name.replace('_', '-')}" for name in _NOT_FOR_REPLAY if getattr(args, name)]
     if given:
         raise InputError(f"a recording holds its own site and readings; leave out {given[0]}")
+    if Path(args.replay).is_dir():
+        raise InputError(f"--replay takes a file, such as {Path(args.replay, 'recording.npz')}")
     if args.grid is not None:
         raise InputError("a replay simulates no grid; leave out --grid")
     if args.tolerance_mw is not None and args.tolerance_mw < 0:

@@ -14,7 +14,7 @@ from .arguments import add_load_arguments, add_output_arguments, load_from, prin
 if TYPE_CHECKING:
     from ..study.loads.demand import Demand
 
-HELP = "Run the paper's Cases 1-4, and set each of its claims beside what we get."
+HELP = "Run the paper's Cases 1-4, and test each of its claims."
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

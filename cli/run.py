@@ -30,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--solver",
         default="tailored",
         metavar="NAME",
-        help="tailored (the default), acados or reference",
+        help="tailored (the default), acados, or reference, which needs paper mode",
     )
     add_plant_argument(parser)
     add_grid_argument(parser)
@@ -57,7 +57,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=finite_number,
         default=1.0,
         metavar="F",
-        help="the converters' true lag and delay over the site's, up to 4",
+        help="multiply the simulated converters' lag and delay by F, from 0 to 4",
     )
     add(
         "--rivals",

@@ -51,8 +51,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "power. The defaults are placeholders, not quotes.",
     ).add_argument
     for key, value in PLACEHOLDERS.items():
-        add(_flag(key), type=positive_number, metavar="X", help=f"(placeholder: {value:g})")
-    add = parser.add_argument_group("search", "Repeat --load to pass on several.").add_argument
+        add(_flag(key), type=positive_number, metavar="X", help=f"(default: {value:g})")
+    add = parser.add_argument_group(
+        "search", "Repeat --load to size for several loads."
+    ).add_argument
     add(
         "--margin-percent",
         type=finite_number,

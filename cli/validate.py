@@ -8,7 +8,7 @@ from ..model.errors import InputError
 from ..support.progress import progress_bar
 from .arguments import add_site_argument, compiled_solvers, site_from
 
-HELP = "Hold the compiled solvers against the reference. Exits 1 on a mismatch."
+HELP = "Compare the compiled solvers with the reference. Exits 1 on a mismatch."
 MAX_PROBLEMS = 10_000
 
 
@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--solver",
         choices=("tailored", "acados"),
-        help="check only this solver (default: both, where acados is at hand)",
+        help="check only this solver (default: both, if acados is installed)",
     )
     parser.add_argument(
         "--problems",
@@ -26,7 +26,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help=f"closed-loop problems, and as many random ones (default: 40, at most {MAX_PROBLEMS})",
     )
-    parser.add_argument("--seed", type=int, default=0, metavar="N", help="of the random problems")
+    parser.add_argument(
+        "--seed",
+        type=int,
+        default=0,
+        metavar="N",
+        help="the seed of the random problems (default: 0)",
+    )
 
 
 def run(args: argparse.Namespace) -> int:

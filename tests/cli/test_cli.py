@@ -102,3 +102,16 @@ def test_bad_input_is_one_line_and_exit_2(gmpc, line, message):
     assert (code, out, err.count("\n")) == (2, "", 1)
     assert message in err
     assert list(Path().iterdir()) == []
+
+
+@pytest.mark.parametrize("command", ["run", "hil", "size"])
+def test_a_site_that_rules_took_is_named_as_one(gmpc, command):
+    assert gmpc("init")[0] == 0
+    code, _, err = gmpc(f"{command} --rules ercot site.toml --out out")
+    assert code == 2 and "site.toml, which is a site file; name it before --rules" in err
+
+
+def test_a_replay_of_a_folder_names_the_recording(gmpc):
+    Path("out").mkdir()
+    code, _, err = gmpc("hil --replay out")
+    assert code == 2 and "recording.npz" in err
