@@ -96,8 +96,8 @@ class Controller:
         )
 
     def trim(self, now: Measurement) -> Command:
-        """Field mode's fast loop. Call it every `trim_s`, after `step` on the ticks that have
-        both, and send its command. Another thread may call it while a `step` is under way.
+        """Field mode's fast loop. Call it every `trim_period_s`, after `step` on the ticks that
+        have both, and send its command. Another thread may call it while a `step` is under way.
 
         In paper mode it repeats the last step's command.
         """

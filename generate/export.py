@@ -101,7 +101,7 @@ def _with_own_rules(site: Site, folder: Path) -> Site:
 def _rename(folder: Path, prefix: str) -> None:
     """In prose, where a space and a word follow it, "gmpc" is the tool's name and stays."""
     for file in [path for path in folder.rglob("*") if path.is_file()]:
-        text = re.sub(r"gmpc(?! [a-z])", prefix, file.read_text(encoding="utf-8"))
+        text = re.sub(r"gmpc(?! [a-z]+\b)", prefix, file.read_text(encoding="utf-8"))
         file.write_text(text.replace("GMPC", prefix.upper()), encoding="utf-8", newline="\n")
     for path in sorted(folder.rglob("*gmpc*"), reverse=True):
         path.rename(path.with_name(path.name.replace("gmpc", prefix)))

@@ -54,7 +54,7 @@ typedef enum {
     GMPC_SOURCE_PLAN = 1,
     GMPC_SOURCE_OLD_PLAN = 2,  /* the latest solve failed or is late */
     GMPC_SOURCE_FALLBACK = 3,  /* there is no plan: a low-pass law */
-    GMPC_SOURCE_RAMP_DOWN = 4, /* there is no load reading: to zero */
+    GMPC_SOURCE_RAMP_DOWN = 4, /* control has stopped, or has no load reading: to zero */
     GMPC_SOURCE_HOLD = 5
 } gmpc_source;
 
@@ -300,10 +300,10 @@ gmpc_error gmpc_step_begin(gmpc_controller *controller, const gmpc_measurement *
                            const double *forecast_mw, int32_t count);
 gmpc_error gmpc_step_continue(gmpc_controller *controller, gmpc_command *command);
 
-/* Field mode's fast loop: call it every trim_s, after gmpc_step on the ticks that have both, and
- * send its command. It takes no lock and never waits. One task or interrupt may call it at any time
- * between gmpc_init and gmpc_release, while one other makes the rest of the calls.
- * In paper mode it repeats the last step's command. */
+/* Field mode's fast loop: call it gmpc_trims_per_step times a step, after gmpc_step on the ticks
+ * that have both, and send its command. It takes no lock and never waits. One task or interrupt may
+ * call it at any time between gmpc_init and gmpc_release, while one other makes any call but
+ * gmpc_save and gmpc_restore. In paper mode it repeats the last step's command. */
 gmpc_error gmpc_trim(gmpc_controller *controller, const gmpc_measurement *now,
                      gmpc_command *command);
 

@@ -1,5 +1,7 @@
 #include "gmpc_outage.h"
 
+#include <string.h>
+
 /* After this, going back to the old level would be a second disturbance, and not the end of one. */
 #define MAX_BRIDGE_S 5.0
 
@@ -10,6 +12,7 @@ static void take_over_again(gmpc_supervisor *supervisor, gmpc_estimator *estimat
 {
     supervisor->authority = 0.0;
     supervisor->started = false;
+    (void)memset(&supervisor->harm, 0, sizeof supervisor->harm);
     estimator->started = false;
 }
 
@@ -61,6 +64,13 @@ static void pass_trims(gmpc_trimmer *trimmer, gmpc_exchange *exchange, const gmp
     }
     if (length_s > MAX_BRIDGE_S) {
         take_over_again(&trimmer->state.supervisor, estimator);
+        /* The tones' phases are lost by now. */
+        (void)memset(&trimmer->state.predictor, 0, sizeof trimmer->state.predictor);
+    } else if (length_s > settling_s(tuning)) {
+        /* The converters have come to rest, so their readings are better than their models. */
+        estimator->started = false;
+    } else {
+        /* The models stand. */
     }
 }
 

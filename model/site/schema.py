@@ -71,9 +71,9 @@ class ControllerSettings(Table):
     simultaneous_mw: Tolerance = 1e-4
     """charge and discharge both above this count as simultaneous"""
     fix_energy_mw: Tolerance = 1e-4
-    """the fixing rule's tolerance on the rate of stored energy"""
+    """in choosing a store's direction: the tolerance on the rate of stored energy"""
     fix_power_mw: Tolerance = 1e-4
-    """the fixing rule's tolerance on net power"""
+    """in choosing a store's direction: the tolerance on net power"""
     rule_margin: float = Field(default=0.1, ge=0, le=0.9)
     """with enforce_rules: the least share of each limit that is left for errors of tracking"""
 
@@ -135,7 +135,7 @@ class GridLimits(Table):
 
 
 class ExpectedLoad(Table):
-    """What the load may do. It counts only with enforce_rules."""
+    """What the load may do. The controller uses it with enforce_rules, and so does gmpc size."""
 
     min_mw: Limit = 0.0
     """a reserve is kept for a crash to this load at any moment; 0 is none"""
@@ -288,7 +288,7 @@ class Supervisor(Table):
     max_load_mw: Limit = 0.0
     """a load above this is a failed meter"""
     max_jump_mw: Limit = 0.0
-    """a larger change of load between two readings must be confirmed by the next ones"""
+    """with one meter, a larger change between two readings must be confirmed by the next"""
     meter_tolerance_mw: Limit = 0.0
     """how far the load and grid meters may disagree, once the stores are allowed for"""
     follow_tolerance_mw: Limit = 0.0
@@ -308,9 +308,9 @@ class GridModel(Table):
     """The simulated grid: swing and governor equations. The controller never sees it."""
 
     inertia_s2: float = Field(default=0.00859, ge=1e-6, le=1e3)
-    """M"""
+    """M in the swing equation: the grid's inertia"""
     damping_s: float = Field(default=0.00595, ge=0, le=1e3)
-    """D"""
+    """D in the swing equation: the damping by its load"""
     droop_hz: float = Field(default=3.0, ge=1e-3, le=1e3)
     """R, per unit of power"""
     governor_s: float = Field(default=4.0, ge=1e-3, le=1e3)

@@ -126,6 +126,34 @@ def test_after_a_long_outage_the_converters_are_taken_over_where_they_are():
     assert np.ptp(after.grid_mw) < 2 and not after.commands[-1].alerts & Alert.RULE
 
 
+@pytest.mark.parametrize("how", ["outage", "no readings", "hold"])
+@pytest.mark.parametrize("levels_mw", [(100, 50), (50, 100)])
+def test_control_returns_to_the_load_as_it_is_and_not_as_it_was(how, levels_mw):
+    rig = settled(enforcing("aeso"), lambda time_s: np.interp(time_s, [18, 19.5], levels_mw))
+    if how == "outage":
+        through_outage(rig, 8, times_out=True)
+    else:
+        rig.run(8, reads(hold=True) if how == "hold" else reads(load_mw=None))
+    assert abs(rig.run(5).grid_mw - levels_mw[1]).max() < 4
+
+
+@pytest.mark.parametrize("outage_s", [1, 4.9, 45, 50, 55])
+def test_an_outage_with_converters_at_zero_is_not_taken_for_harm(outage_s):
+    def load(time_s):
+        return 50 + np.clip((time_s - 2) / 4, 0, 1) * (40 + 4 * np.sin(4.4 * time_s))
+
+    rig = settled(PROFILES["fast"].applied_to(enforcing("aeso")), load)
+    through_outage(rig, outage_s, times_out=True)
+    assert not rig.run(6).faults
+
+
+def test_converters_that_timed_out_are_not_driven_from_where_they_were():
+    site = enforcing("aeso")
+    rig = settled(site, lambda time_s: np.interp(time_s, [2, 4, 13, 14], [50, 100, 100, 50]))
+    through_outage(rig, 4, times_out=True)
+    assert rig.run(2).grid_mw.max() < 60  # the level has ramped to 57 MW at most
+
+
 def test_a_stop_outlasts_the_restart():
     rig = settled(BOTH)
     assert rig.run(3, reads(grid_mw=60.0)).commands[-1].faults & Fault.METERS_DISAGREE

@@ -68,6 +68,24 @@ def test_the_self_test_fails_on_a_falsified_answer(exports, tmp_path, key, chang
     assert set(re.findall(r"FAILED: .*: (\w+)", output)) == {claim}
 
 
+@pytest.mark.parametrize(
+    "flags",
+    ["--equipment typical", "--equipment fast --rules aeso --from-load log.csv --base-mw 300"],
+    ids=["grid meter", "fitted to a load"],
+)
+def test_the_example_program_passes_on_the_sites_that_init_writes(gmpc, tmp_path, flags):
+    shutil.copy(C_GENERATED.parent / "examples/walk-through/log.csv", tmp_path)
+    assert gmpc(f"init site.toml {flags}")[0] == 0
+    assert gmpc("generate site.toml --solver tailored --out out")[0] == 0
+    sources = [
+        *Path("out").glob("src/*.c"),
+        *Path("out").glob("tailored/*.c"),
+        "out/example/main.c",
+    ]
+    run("gcc", "-Iout/include", "-Iout/src", "-Iout/tailored", *sources, "-lm", "-o", "example")
+    assert run(tmp_path / "example").count("solved") == 24
+
+
 def test_an_export_builds_and_passes_after_it_is_moved(gmpc, tmp_path, solver):
     Path("site.toml").write_text(site_to_toml(paper_site()))
     assert gmpc("generate site.toml --out out")[0] == 0

@@ -156,6 +156,15 @@ def test_a_wrong_rate_of_calls_is_reported_once():
     assert [bool(message) for message in messages] == [False, False, False, True, False]
 
 
+def test_a_second_call_at_one_time_changes_nothing():
+    once, thrice = DllLink(SITE), DllLink(SITE)
+    for tick in range(60):
+        for _ in range(3 if tick else 1):
+            thrice.instance.time_s = tick / 100
+            outputs = thrice.scan(NOW)
+        assert outputs == once.scan(NOW)
+
+
 def test_hil_drives_it(gmpc):
     assert gmpc("hil --target dll --duration-s 5 --out run")[0] == 0
     assert gmpc("hil --replay run/recording.npz")[0] == 0
@@ -166,6 +175,12 @@ def test_without_mingw_it_says_what_is_missing(tmp_path, monkeypatch, capsys):
     export(SITE, tmp_path, ["tailored"], target="dll")
     err = capsys.readouterr().err
     assert "target/win64" in err and "apt install gcc-mingw-w64-i686" in err
+
+
+@pytest.mark.slow
+def test_a_prefix_renames_both_dlls(mingw, tmp_path):
+    export(SITE, tmp_path, ["tailored"], target="dll", prefix="east")
+    assert {dll.parent.name for dll in tmp_path.rglob("east_model.dll")} == {"win32", "win64"}
 
 
 @pytest.mark.slow

@@ -2,6 +2,7 @@
 
 import struct
 import subprocess
+import time
 from contextlib import ExitStack, contextmanager
 
 import numpy as np
@@ -192,6 +193,50 @@ class TestModbus:
             assert b"So hold is set" in b"".join(child.stderr.readline() for _ in range(2))
             with client(child.port) as plc:
                 assert read(plc, READINGS)["hold"] == 1
+
+    @pytest.mark.parametrize(
+        "damage",
+        [
+            lambda data: data[:30] + b"?" + data[31:],
+            lambda data: data[:-9] + b"?" * 9,
+            lambda _: b"",
+        ],
+        ids=["first slot", "second slot", "empty"],
+    )
+    def test_no_damage_releases_hold(self, tmp_path, damage):
+        with service("--state", tmp_path) as child, client(child.port) as plc:
+            plc.write_registers(114, [0, 0])
+            plc.write_register(120, 1)
+            child.kill()
+        (tmp_path / REGISTERS).write_bytes(damage((tmp_path / REGISTERS).read_bytes()))
+        with service("--state", tmp_path) as child, client(child.port) as plc:
+            assert read(plc, READINGS)["hold"] == 1
+
+    @pytest.mark.parametrize(("before_mw", "after_mw"), [(120, 0), (0, 120)])
+    def test_a_notice_is_kept_as_it_was_last_written(self, tmp_path, before_mw, after_mw):
+        options = ("--state", tmp_path, "--clock", "lockstep")
+        with service(*options, site=RULED) as child, client(child.port) as plc:
+            plc.write_registers(125, words(struct.pack(">2f", before_mw, 300)))
+            for sequence in range(1, 60):
+                write_readings(plc, sequence, last=111, battery_mwh=12)
+            until(lambda: (tmp_path / CONTROLLER).stat().st_size > 80_000)
+            plc.write_registers(125, words(struct.pack(">2f", after_mw, 300)))
+            child.kill()
+        with service(*options, site=RULED) as child, client(child.port) as plc:
+            write_readings(plc, 61, last=111, battery_mwh=12)
+            assert read(plc, SERVICE)["restored"] == 1
+            assert read(plc, READINGS)["notice_mw"] == after_mw
+
+    def test_a_client_that_stopped_counting_does_not_hide_the_outage(self, tmp_path):
+        options = ("--state", tmp_path, "--clock", "sequence")
+        with service(*options) as child, client(child.port) as plc:
+            write_readings(plc, 1, last=111)
+            child.terminate()
+            assert child.wait(30) == 0
+        time.sleep(1.2)
+        with service(*options, stderr=subprocess.PIPE) as child, client(child.port) as plc:
+            write_readings(plc, 2, last=111)
+            assert float(child.stderr.readline().split()[-2]) > 1  # "... an outage of 1.23 s"
 
     def test_on_its_own_clock_the_first_read_has_set_points_and_the_notice(self, tmp_path):
         options, sequences = ("--state", tmp_path, "--watchdog-s", 30), iter(range(1, 10**6))

@@ -112,7 +112,8 @@ static void tune_thresholds(gmpc_tuning *tuning, const gmpc_site *site)
 {
     const gmpc_thresholds *given = &site->supervisor;
     gmpc_thresholds *used = &tuning->thresholds;
-    const double top_mw = gmpc_max(site->grid_limits.max_mw, 0.0);
+    const bool by_load = (site->load.max_mw > 0.0) && (site->grid_limits.max_mw >= GMPC_NO_LIMIT);
+    const double top_mw = gmpc_max(by_load ? 0.0 : site->grid_limits.max_mw, site->load.max_mw);
 
     *used = *given;
     used->max_load_mw =

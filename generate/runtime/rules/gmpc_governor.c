@@ -104,7 +104,7 @@ static void follow_a_fade(gmpc_governor *self, const gmpc_governor_inputs *in)
 {
     const gmpc_supervisor *supervisor = in->supervisor;
     const double authority = supervisor->authority;
-    double gap_mw = self->load.quick_mw - self->report.level_mw;
+    double gap_mw = in->estimator->load_mw - self->report.level_mw;
 
     for (int s = 0; s < GMPC_STORES; s++) {
         gap_mw -= supervisor->rest_mw[s];
@@ -133,16 +133,21 @@ static void run(gmpc_governor *self, const gmpc_governor_inputs *in)
 {
     const gmpc_tuning *tuning = in->tuning;
     const bool running = in->supervisor->authority > 0.0;
+    const bool had_authority = self->authority > 0.0;
     gmpc_rule_report *report = &self->report;
     gmpc_situation now;
     double landing_mw_per_s;
 
-    if (!(running && report->governs)) {
+    if (!(running && had_authority && report->governs)) {
         report->level_mw = gmpc_grid_mw(in->estimator);
         self->rate_mw_per_s = 0.0;
     }
     record_flow(self, in);
     gmpc_remember_load(&self->load, &tuning->rules, tuning->tick_s, in->estimator->load_mw);
+    if (!had_authority) {
+        /* Control starts from the load as it is, however that has moved meanwhile. */
+        self->load.quick_mw = in->estimator->load_mw;
+    }
     follow_a_fade(self, in);
     landing_mw_per_s = assess(&now, self, in);
     if (running) {

@@ -97,8 +97,9 @@ static void check_harm(gmpc_supervisor *self, const gmpc_estimator *estimator,
                        const gmpc_tuning *tuning, double reference_mw)
 {
     const bool harmful =
-        estimator->known && gmpc_check_harm(&self->harm, tuning, estimator, reference_mw,
-                                            self->authority == 0.0, self->stopped);
+        estimator->known &&
+        gmpc_check_harm(&self->harm, tuning, estimator, reference_mw, self->authority == 0.0,
+                        self->stopped || (estimator->bridging_s > 0.0));
     gmpc_stop *stop = &self->for_harm;
 
     if (self->hold) {

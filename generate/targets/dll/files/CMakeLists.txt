@@ -14,8 +14,7 @@ if(MINGW)
   target_link_options(gmpc_model PRIVATE -static -s)
   if(CMAKE_SIZEOF_VOID_P EQUAL 4)
     # The same arithmetic as in 64 bits. A 32-bit host aligns its stack to only 4 bytes.
-    foreach(part gmpc gmpc_model)
-      target_compile_options(${part} PRIVATE -msse2 -mfpmath=sse -mstackrealign)
-    endforeach()
+    set_property(TARGET gmpc_model gmpc APPEND PROPERTY
+      COMPILE_OPTIONS -msse2 -mfpmath=sse -mstackrealign)
   endif()
 endif()

@@ -155,6 +155,7 @@ static int32_t check_period(gmpc_dll_state *state, cigre_instance *instance)
     const bool warns = state->has_scanned && !state->warned && (periods > 0.0) &&
                        (fabs(periods - 1.0) > MAX_JITTER);
 
+    state->has_time = state->has_time || (state->has_scanned && (periods > 0.0));
     state->has_scanned = true;
     state->last_s = instance->time_s;
     if (warns) {
@@ -175,8 +176,11 @@ static int32_t scan(cigre_instance *instance)
         (void)memset(instance->outputs, 0, OUTPUT_COUNT * sizeof(double));
         return refuse(instance, problem);
     }
-    const gmpc_measurement now = measurement_of(instance->inputs);
-    gmpc_cycle_scan(&state->cycle, &now, 0);
+    /* A host may call again at one time. One that never sets its time gets a scan in each call. */
+    if (!state->has_time || (instance->time_s != state->last_s)) {
+        const gmpc_measurement now = measurement_of(instance->inputs);
+        gmpc_cycle_scan(&state->cycle, &now, 0);
+    }
     write_outputs(state, instance->outputs);
     return check_period(state, instance);
 }

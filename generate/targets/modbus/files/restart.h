@@ -8,18 +8,21 @@
 
 enum { LIMIT_WORDS = 8 };
 
-/* The registers that a client may write just once. They are kept however long the outage. */
+/* The registers that a client may write just once. They are kept however long the outage, but the
+ * notice only with the controller. */
 typedef struct {
     uint16_t live_limits[LIMIT_WORDS];
     uint16_t hold;
     uint16_t moved; /* a bit for each grid limit that is not the site's own */
     uint16_t grid_limits[LIMIT_WORDS];
+    float notice_mw, notice_in_s;
 } lasting_registers;
 
 struct restart {
     saved_run run;
     state_file registers_file;
-    lasting_registers kept;
+    lasting_registers kept, found;
+    double found_s; /* when that was written */
     uint16_t site_limits[LIMIT_WORDS];
 };
 

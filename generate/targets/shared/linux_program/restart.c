@@ -10,11 +10,13 @@ bool restart_open(restart *self, const char *path)
 
 /* The sequence gives the length of the outage. The service is left as if it had answered the
  * request before this one. */
-static void resume(saved_run *run, gmpc_service *service, uint32_t sequence)
+static void resume(saved_run *run, gmpc_service *service, const gmpc_request *request)
 {
+    const uint32_t sequence = request->sequence;
     const run_position *saved = &run->record.position;
     const uint32_t missed = sequence - saved->sequence - 1U;
-    const double outage_s = (double)missed * service->identity.period_s;
+    const double outage_s =
+        saved_run_outage_s(run, (double)missed * service->identity.period_s, !request->lockstep);
 
     if (missed > (uint32_t)INT32_MAX) {
         saved_run_give_up(run, "the sender has begun a new run");
@@ -34,7 +36,7 @@ void restart_before(restart *self, gmpc_service *service, uint8_t byte)
         if ((kind == GMPC_MESSAGE_REQUEST) || (kind == GMPC_MESSAGE_NOTICE_REQUEST)) {
             gmpc_request request;
             gmpc_read_request(self->reader.message, &request);
-            resume(&self->run, service, request.sequence);
+            resume(&self->run, service, &request);
         } else if (kind == GMPC_MESSAGE_RESET) {
             saved_run_give_up(&self->run, "the sender has asked for a reset");
         }

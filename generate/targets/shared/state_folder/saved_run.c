@@ -3,6 +3,7 @@
 #include <stdio.h>
 
 #define FILE_NAME "gmpc_controller.state"
+#define MAX_UNCOUNTED_S 1.0
 
 void saved_run_give_up(saved_run *run, const char *why)
 {
@@ -25,6 +26,12 @@ bool saved_run_open(saved_run *run, const char *program, int folder)
 double saved_run_age_s(const saved_run *run)
 {
     return wall_clock_s() - run->written_s;
+}
+
+double saved_run_outage_s(const saved_run *run, double counted_s, bool real_time)
+{
+    const double age_s = saved_run_age_s(run);
+    return (real_time && (age_s > (counted_s + MAX_UNCOUNTED_S))) ? age_s : counted_s;
 }
 
 static const char *problem_of(int32_t start)

@@ -32,6 +32,10 @@ void saved_run_give_up(saved_run *run, const char *why);
 /* The time since the save, by the wall clock. */
 double saved_run_age_s(const saved_run *run);
 
+/* The length of the outage, of which the client's sequence has counted `counted_s`. A client in
+ * real time may have stopped counting. */
+double saved_run_outage_s(const saved_run *run, double counted_s, bool real_time);
+
 /* For a run that is waiting. No other call on the controller may run meanwhile, here or below. */
 bool saved_run_resume(saved_run *run, gmpc_controller *controller, double outage_s);
 

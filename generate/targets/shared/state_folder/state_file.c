@@ -150,6 +150,9 @@ static void *run_writer(void *argument)
 
     while (take_posted(file, &syncs)) {
         int error = write_slot(file);
+        if ((error == 0) && syncs) {
+            error = write_slot(file);
+        }
         pthread_mutex_lock(&file->lock);
         file->writing = false;
         pthread_cond_broadcast(&file->changed);

@@ -34,7 +34,8 @@ int state_folder_open(const char *program, const char *path);
 bool state_file_open(state_file *file, const char *program, int folder, const char *name,
                      void *record, size_t size, record_status *status, double *written_s);
 
-/* Replaces a record that is still waiting. One that is `durable` also survives a power cut. */
+/* Replaces a record that is still waiting. One that is `durable` also survives a power cut, and
+ * goes to both slots, so that damage to one cannot bring back the record before it. */
 void state_file_post(state_file *file, const void *record, bool durable);
 
 /* Waits until a kill could no longer lose the last record. */
