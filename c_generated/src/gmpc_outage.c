@@ -5,6 +5,9 @@
 /* After this, going back to the old level would be a second disturbance, and not the end of one. */
 #define MAX_BRIDGE_S 5.0
 
+/* After this, the converters have come to rest, and their models restart from their readings. */
+#define MAX_MODELLED_S 1.5
+
 #define SETTLING_LAGS 6.0
 #define MAX_SETTLING_S 3.0
 
@@ -66,8 +69,7 @@ static void pass_trims(gmpc_trimmer *trimmer, gmpc_exchange *exchange, const gmp
         take_over_again(&trimmer->state.supervisor, estimator);
         /* The tones' phases are lost by now. */
         (void)memset(&trimmer->state.predictor, 0, sizeof trimmer->state.predictor);
-    } else if (length_s > settling_s(tuning)) {
-        /* The converters have come to rest, so their readings are better than their models. */
+    } else if (length_s > gmpc_max(settling_s(tuning), MAX_MODELLED_S)) {
         estimator->started = false;
     } else {
         /* The models stand. */

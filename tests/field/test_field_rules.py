@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from field_rig import SITE, Rig, faults_of, ramp_mw_per_s, reads, steady
+from field_rig import SITE, Rig, faults_of, ramp_mw_per_s, reads, settled, steady
 from rule_rig import IDLE_MW, TOP_MW, alerts_of, enforcing, run, usage, whole_job
 
-from gmpc import Alert, Controller, SiteError, Source
+from gmpc import Alert, Controller, Fault, SiteError, Source
 from gmpc.bindings.compiled import site_struct
 from gmpc.bindings.library import ffi, load_controller
 from gmpc.hil.sim.equipment import Equipment, profile_errors
@@ -158,3 +158,8 @@ def test_the_level_does_not_add_to_a_small_breach():
     record = run(site, lambda time_s: 50 + 80 * np.clip((time_s - 10) / 3, 0, 1), 100)
     assert 1 < usage(site, record.grid_mw) < 1.1
     assert Alert.RULE in alerts_of(record)
+
+
+def test_with_no_envelope_the_sites_greatest_load_bounds_a_reading():
+    rig = settled(enforcing("aeso", load={"min_mw": 50, "max_mw": 130}), steady(100), run_in_s=1)
+    assert rig.run(0.01, reads(load_mw=440)).faults & Fault.LOAD  # 2 x (130 + 85) is 430
