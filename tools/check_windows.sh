@@ -44,5 +44,5 @@ gmpc generate "my site.toml" --out export
 gmpc size "my site.toml" --jobs 1 --rules aeso --load run/timeseries.csv --column load_mw --out size
 gmpc hil "my site.toml" --target in-process --duration-s 5 --out hil
 { gmpc hil --target host --out hil || true; } | grep "needs Linux"
-test -s run/report.html -a -s export/src/gmpc.c -a -s size/report.html
+test -s run/report.html -a -s export/src/gmpc.c -a -s size/sizing.html
 echo "The wheel works under wine."

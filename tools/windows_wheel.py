@@ -1,7 +1,7 @@
 """Builds the wheel for 64-bit Windows with MinGW: `windows_wheel.py FOLDER`.
 
 A Windows computer seldom has a C compiler. So the wheel holds more structures than the default:
-also no supercapacitor, which `gmpc size` tries, and no mode.
+also no supercapacitor, which `gmpc size` tries, no mode, and the slew limits of real equipment.
 """
 
 from __future__ import annotations
@@ -24,8 +24,8 @@ ROOT = Path(__file__).resolve().parents[1]
 
 def write_more_structures(folder: Path) -> None:
     for site in (default_site(), with_even_horizon(default_site())):
-        for supercap, modes in product((True, False), (1, 0)):
-            structure = replace(site.structure, supercap=supercap, modes=modes)
+        for supercap, modes, slew in product((True, False), (1, 0), (False, True)):
+            structure = replace(site.structure, supercap=supercap, modes=modes, slew=slew)
             if structure != site.structure:
                 own = folder / structure.label
                 write_sources(build_stage(structure), own, ["tailored"])
