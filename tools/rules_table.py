@@ -45,6 +45,7 @@ from gmpc.study.sizing.workers import local_workers, usable_cores
 
 RULES = ("aeso", "atc", "ercot", "ieso", "lipa")
 MARGIN = 0.02
+SLOW = "slow"
 MEASURED, MEASURED_FILE = "measured", "nlr_whole_job.csv"
 LEAD_S, LATE_S, LEVEL_ERROR = 600.0, 30.0, 0.1
 Row = list[str]
@@ -91,7 +92,14 @@ STEADY = {
 }
 
 
+def slow_job(time_s: Array) -> Array:
+    """It starts and stops by 82 MW in 5 s, and is flat between."""
+    return np.asarray(np.interp(time_s, [30, 35, 150, 155], [50, 132, 132, 50]))
+
+
 def job_named(name: str, folder: Path | None) -> Job:
+    if name == SLOW:
+        return Job(Demand(source=slow_job, source_s=240, description=name), 240, 30, 150)
     if name != MEASURED:
         return synthetic(*(SYNTHETIC | STEADY)[name])
     time_s, load_mw = np.loadtxt(Path(folder or ".", MEASURED_FILE), delimiter=",", skiprows=1).T
@@ -257,7 +265,7 @@ def main() -> None:
     parser.add_argument("folder", nargs="?", type=Path, metavar="FOLDER")
     parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
     parser.add_argument("--rules", nargs="+", choices=RULES, default=RULES)
-    parser.add_argument("--loads", nargs="+", choices=[MEASURED, *SYNTHETIC, *STEADY])
+    parser.add_argument("--loads", nargs="+", choices=[MEASURED, SLOW, *SYNTHETIC, *STEADY])
     parser.add_argument("--equipment", choices=list(PROFILES), help="(default: ideal meters)")
     parser.add_argument("--runs", type=int, default=200, help="of the reserve, over all the rules")
     parser.add_argument("--jobs", type=int, default=usable_cores())
