@@ -19,6 +19,11 @@ if TYPE_CHECKING:
     from ..study.loads.reading import ReadOptions
     from ..study.loads.trace import Trace
 
+LOAD_FILE = (
+    "a power log: CSV or other text, xlsx, Parquet, JSON, JSON Lines, MLPerf, Prometheus, MATLAB "
+    "or COMTRADE, also in a zip or gzip file"
+)
+
 
 def finite_number(text: str) -> float:
     try:
@@ -102,7 +107,17 @@ def add_reader_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help="the power column, by name, pattern or number from 1; repeat it to sum several",
     )
-    add("--unit", metavar="U", help="the power's unit: mW, W, kW, MW or GW")
+    add(
+        "--unit",
+        metavar="U",
+        help="the unit, where the file names none: mW, W, kW, MW or GW, "
+        "or for an energy uJ, mJ, J, kJ, MJ, Wh, kWh or MWh",
+    )
+    add(
+        "--energy",
+        choices=["counter", "interval"],
+        help="whether an energy adds up from row to row, or is that of each row's own interval",
+    )
     add("--time-column", metavar="NAME", help="the time column, by name or number from 1")
     add(
         "--sample-s",
@@ -116,9 +131,14 @@ def add_reader_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="COL=VALUE",
-        help="keep only these rows; repeat it with one column to sum several devices",
+        help="keep only these rows; repeat it, or pass 'COL=*', to sum several devices",
     )
-    add("--channels", type=_count, metavar="N", help="sum each N rows: devices that take turns")
+    add(
+        "--channels",
+        type=_count,
+        metavar="N",
+        help="sum each N rows, as devices that take turns with no label; 1 says that there is one device",
+    )
     add_notation_arguments(add)
 
 
@@ -157,8 +177,7 @@ def add_load_arguments(parser: argparse.ArgumentParser, repeatable: bool = False
         "--load",
         action="append" if repeatable else "store",
         metavar="FILE",
-        help="a CSV, TSV, xlsx or log file of up to 1 GiB; gmpc inspect shows how it is read "
-        "(default: a synthetic training load)",
+        help=f"{LOAD_FILE}; gmpc inspect shows how it is read (default: a synthetic training load)",
     )
     add_shaping_arguments(
         group,

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..model.errors import InputError
 from ..model.site import Site, default_site
-from .arguments import add_reader_arguments, trace_from
+from .arguments import LOAD_FILE, add_reader_arguments, trace_from
 
 if TYPE_CHECKING:
     from ..study.loads.trace import Trace
@@ -17,7 +17,7 @@ HELP = "Say what a power file holds: its columns, unit, rate, level and gaps."
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="a CSV, TSV, xlsx or log file of up to 1 GiB")
+    parser.add_argument("file", metavar="FILE", help=LOAD_FILE)
     parser.add_argument(
         "--site", metavar="SITE", help="whose modes the sampling must show (default: the paper's)"
     )
@@ -40,7 +40,7 @@ def _facts(trace: Trace, site: Site) -> dict[str, Any]:
 
     if (scale := trace.mw_per_unit) is None:
         raise InputError(
-            f"{trace.name}: column {trace.column!r} names no unit; pass --unit mW, W, kW, MW or GW"
+            f"{trace.name}: column {trace.column!r} names no unit; pass --unit W, mW, kW, MW or GW"
         )
     intervals_s = np.diff(trace.time_s)
     usual_s = float(np.median(intervals_s))

@@ -40,6 +40,7 @@ def read_load(
     *,
     column: str | int | Sequence[str | int] = (),
     unit: str | None = None,
+    energy: Literal["counter", "interval"] | None = None,
     time_column: str | int | None = None,
     sample_s: float | None = None,
     where: Mapping[str, object] | Sequence[tuple[str, object]] = (),
@@ -74,6 +75,7 @@ def read_load(
         {
             "column": [str(name) for name in columns],
             "unit": unit,
+            "energy": energy,
             "time_column": None if time_column is None else str(time_column),
             "sample_s": sample_s,
             "where": [(k, str(v)) for k, v in _typed("where", pairs, list[tuple[str, Any]])],

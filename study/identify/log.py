@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from io import BufferedReader
 from os import PathLike
 from pathlib import Path
 
@@ -19,7 +18,7 @@ from ..loads.reading import ReadOptions, columns, table, words
 from ..loads.reading.layout import Column
 from ..loads.reading.numbers import NumberReader
 from ..loads.reading.quoting import listed, printable, quoted
-from ..loads.reading.reader import open_table, opened
+from ..loads.reading.opening import Opened, open_table, opened
 from ..loads.reading.times import read_times
 from ..loads.reading.units import power_with_unit
 
@@ -80,7 +79,7 @@ def read_log(
 
 
 def _read(
-    file: BufferedReader,
+    file: Opened,
     name: str,
     stores: Sequence[str],
     mapped: Mapping[str, str],

@@ -180,12 +180,13 @@ def test_a_devices_lost_row_does_not_dent_the_sum(read):
     ("content", "options", "message"),
     [
         ("", {}, "is empty"),
-        (b"\x89PNG\0\0\1", {}, "not text"),
+        (b"\x89PNG\0\0\1", {}, "a PNG image"),
+        (b"\x07\x99\0\0\1", {}, "not text"),
         (b"PK\x03\x04 cut short", {}, "damaged"),
         ("time_s,power_w\n0,1\n", {}, "at least two rows"),
         ("0,1\n1,2\n2,3\n", {}, "no time column.*--sample-s.*--time-column"),
         ("time_s,t_s,power_w\n0,0,1\n1,1,2\n", {}, "--time-column"),
-        ("time_s,energy_kwh\n0,1\n1,2\n", {}, "energy is not power"),
+        ("time_s,energy_kwh\n0,2\n1,1\n", {}, "--energy interval"),
         ("time_s,it_kw,ups_kw\n0,1,1\n1,2,2\n", {}, "several power columns.*--column"),
         ("time_s,a_kw,total_kw\n0,1,5\n1,2,7\n", {}, "not the sum.*--column"),
         ("time_s,m1_w,m2_w,m3_w\n0,3,1,2\n1,7,2,5\n", {}, "may be the sum.*--column"),
@@ -295,7 +296,7 @@ def test_a_small_workbook_that_would_fill_the_memory_is_refused(read, tmp_path, 
     workbook(tmp_path / "b.xlsx")
     with zipfile.ZipFile(tmp_path / "b.xlsx", "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/sharedStrings2.xml", " " * 2_000_000)
-    monkeypatch.setattr("gmpc.study.loads.reading.workbook.MAX_UNPACKED_BYTES", 1_000_000)
+    monkeypatch.setattr("gmpc.study.loads.reading.formats.workbook.MAX_UNPACKED_BYTES", 1_000_000)
     with pytest.raises(InputError, match="unpacks to more"):
         read_trace(tmp_path / "b.xlsx")
 

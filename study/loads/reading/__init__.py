@@ -1,6 +1,7 @@
-"""Reads power logs as meters, historians, spreadsheets and GPU tools save them.
+"""Reads power logs as meters, historians, recorders, spreadsheets and GPU tools save them.
 
-    text, workbook -> layout -> columns -> table -> numbers, times -> devices -> health
+    opening -> formats/ -> layout (text) or frames (columns) -> columns -> table
+            -> numbers, times -> labels -> units, counters -> devices -> health
 
 `reader` runs those steps. Each infers what it can from the file, or raises an InputError that
 names the ambiguity and the flag that resolves it.

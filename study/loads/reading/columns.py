@@ -1,30 +1,23 @@
-"""Decides which columns hold the time, the power and the names of devices."""
+"""Decides which columns hold the time and the power."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
-from itertools import pairwise
 
 import numpy as np
+import polars as pl
 
 from ....model.errors import InputError
 from ....model.signals import Array
-from . import words
+from . import compact, words
 from .layout import Column
 from .options import ReadOptions
-from .quoting import listed, quoted
-from .words import Kind, epoch_unit
+from .quoting import as_argument, listed, quoted
+from .words import PARTS, SOURCES, STATES, Kind
 
 Columns = Sequence[Column]
-
-PARTS = {"index", "idx", "gpu", "uuid", "bus", "serial", "device", "node", "host", "hostname"}
-PARTS |= {"rack", "pdu", "server", "outlet"}
-"""Labels of things that each draw a part of the load."""
-SOURCES = {"metric", "meter", "sensor", "tag", "tagname", "name", "channel", "point", "id"}
-SOURCES |= {"variable", "field", "measurement", "series", "signal", "parameter", "source", "unit"}
-"""Labels of series that may overlap, or may not be power at all."""
 
 _READINGS = {"average", "avg", "mean", "instant", "instantaneous", "filtered", "smoothed", "raw"}
 
@@ -53,7 +46,51 @@ def matches(text: str, pattern: str) -> bool:
     return fnmatchcase(text.casefold(), pattern.casefold().replace("[", "[[]"))
 
 
+def time_and_power(
+    columns: Columns, where: Columns, options: ReadOptions, warnings: list[str]
+) -> tuple[list[Column], list[Column]]:
+    """A file with no times is asked for all that it lacks at once."""
+    times = _time_columns(columns, options)
+    others = [x for x in columns if x not in times and x not in where]
+    if not times and options.sample_s is None:
+        refusal = _no_time(columns)
+        rising = _rising(others)[:1]
+        try:
+            powers = _power_columns([x for x in others if x not in rising] or others, options, [])
+        except InputError as error:
+            if str(error).startswith("has no power") and "--column" not in str(error):
+                raise
+            raise InputError(f"{refusal}; it also {str(error).removeprefix('it ')}") from None
+        if not (options.unit or words.unit_of(powers[0].name) or powers[0].cell_unit):
+            refusal += f"; also give the unit of {quoted(powers[0].name)}, as in --unit W"
+        raise InputError(refusal)
+    if (
+        times
+        and not (times[0].named or options.time_column or options.sample_s)
+        and times[0].kind is Kind.NUMBER
+        and not words.is_epoch(times[0].sample)
+    ):
+        warnings.append(f"took {quoted(times[0].name)} as the time; --time-column chooses another")
+    return times, _power_columns(others, options, warnings)
+
+
 def time_columns(columns: Columns, options: ReadOptions) -> list[Column]:
+    if not (found := _time_columns(columns, options)) and options.sample_s is None:
+        raise InputError(_no_time(columns))
+    return found
+
+
+def _no_time(columns: Columns) -> str:
+    others = "".join(
+        f", or pass --time-column {_argument(x)} if that is a time" for x in _rising(columns)[:1]
+    )
+    return (
+        f"has no time column among {_names(columns)}; give the seconds between samples, "
+        f"as in --sample-s 1{others if len(columns) > 1 else ''}"
+    )
+
+
+def _time_columns(columns: Columns, options: ReadOptions) -> list[Column]:
     """One column, or a date and a time of day. With --sample-s there may be none."""
     dates = [x for x in columns if x.kind is Kind.DATE or _is_compact_date(x)]
     clocks = [x for x in columns if x.kind is Kind.CLOCK]
@@ -67,22 +104,66 @@ def time_columns(columns: Columns, options: ReadOptions) -> list[Column]:
     if len(stamps) == 2 and all(x.startswith("1899-12-3") for x in stamps[1].sample):
         return stamps
     numbers = [x for x in columns if x.kind is Kind.NUMBER and x not in dates]
+    timed = [x for x in numbers if words.names_time(x.name)]
+    if len(dates) == len(timed) == 1 and not stamps and _is_compact_clock(timed[0], dates[0]):
+        return dates + timed
     found = (
         [x for x in stamps if len(set(x.sample)) > 1]
         or [x for x in numbers if _is_epoch(x)]
-        or [x for x in numbers if words.names_time(x.name)]
+        or [x for x in numbers if _spells_times(x)]
+        or timed
         or clocks
         or stamps
         or dates
+        or [x for x in _rising(numbers) if _may_be_time(x, columns, options)]
     )
-    if len(found) == 1 or options.sample_s is not None:
+    if len(found) <= 1 or options.sample_s is not None:
         return found[:1]
-    if found:
-        raise InputError(f"has several time columns ({_names(found)}); choose with --time-column")
     raise InputError(
-        f"has no time column among {_names(columns)}; give the seconds between samples "
-        "with --sample-s, or name the column with --time-column"
+        f"has several time columns ({_names(found)}); choose one, "
+        f"as in --time-column {_argument((_rising(found) or found)[0])}"
     )
+
+
+def _values(column: Column) -> Array:
+    cells = pl.Series(column.sample, dtype=pl.String).str.replace(",", ".", literal=True)
+    return cells.cast(pl.Float64, strict=False).drop_nulls().to_numpy()
+
+
+def _rising(columns: Columns) -> list[Column]:
+    """Columns of numbers that go up as a clock does, but for the start of another device's."""
+    steps = {x: np.diff(_values(x)) for x in columns if not words.unit_of(x.name)}
+    return [
+        x
+        for x, step in steps.items()
+        if np.count_nonzero(step > 0) > max(8 * np.count_nonzero(step < 0), len(step) / 20)
+    ]
+
+
+def _may_be_time(column: Column, columns: Columns, options: ReadOptions) -> bool:
+    """A name with a word for time, or with no names the first column, unless it counts rows."""
+    if column.named:
+        return bool(words.lower_words(column.name) & (words.TIME - {"t", "epoch"}))
+    steps = np.diff(_values(column))
+    even = steps.min() > 0 and steps.max() < 3 * np.median(steps) and not (steps == 1).all()
+    return column.number == 1 < len(columns) and bool(even) and not options.sample_s
+
+
+def _spells_times(column: Column) -> bool:
+    """With 14 digits or more, it is a time whatever its name."""
+    said = words.lower_words(column.name)
+    if said & words.ENERGY or len(set(column.sample)) < 2:
+        return False
+    return (
+        bool(said & words.TIME) or not said or len(column.sample[0]) > 13
+    ) and compact.spells_times(column.sample)
+
+
+def _is_compact_clock(column: Column, date: Column) -> bool:
+    cells = pl.Series(column.sample, dtype=pl.String)
+    six_digits = cells.str.contains(r"^\d{5,6}(\.|$)").all() and date.kind is Kind.NUMBER
+    seen = compact.as_times_of_day(cells, dated=six_digits) is not None
+    return seen and not words.time_unit(column.name)
 
 
 def _is_compact_date(column: Column) -> bool:
@@ -93,38 +174,48 @@ def _is_compact_date(column: Column) -> bool:
 def _is_epoch(column: Column) -> bool:
     if column.named and not words.lower_words(column.name) & words.TIME:
         return False
-    start = re.match(r"\d+(?:\.\d+)?(?:[eE]\+?\d+)?", "".join(column.sample[:1]))
-    return bool(start and epoch_unit(float(start[0])))
+    return words.is_epoch(column.sample)
 
 
-def power_columns(columns: Columns, options: ReadOptions, warnings: list[str]) -> list[Column]:
-    """Those asked for, or the one power, or parts with or without their total."""
+def _power_columns(columns: Columns, options: ReadOptions, warnings: list[str]) -> list[Column]:
+    """Those asked for, or the one power, or parts with or without their total. Else an energy."""
     if options.column:
         asked = (named(columns, name, "--column", many=True) for name in options.column)
         return list(dict.fromkeys(column for found in asked for column in found))
     possible = [x for x in columns if _may_be_power(x)]
     numbers = [x for x in possible if x.kind is Kind.NUMBER]
+    plain = [x for x in numbers if not _is_label(x)]
+    energies = [x for x in columns if _may_be_energy(x)]
     found = (
         [x for x in possible if words.power_unit(x.name) or words.power_unit(x.cell_unit)]
         or [x for x in numbers if words.lower_words(x.name) & words.POWER]
+        or [x for x in energies if words.energy_unit(f"{x.name} {x.cell_unit}".strip())]
+        or energies
         or [x for x in numbers if "value" in words.lower_words(x.name)]
-        or [x for x in numbers if len(numbers) == 1 and not is_label(x)]
+        or (plain if len(plain) == 1 and (len(numbers) == 1 or not _is_state(plain[0])) else [])
+        or (
+            numbers
+            if len(numbers) == 1 and not words.lower_words(numbers[0].name) <= PARTS | SOURCES
+            else []
+        )
+        or (plain if _are_numbered(plain) and not _is_state(plain[0]) else [])
     )
     if not found:
-        energy = any(words.lower_words(f"{x.name} {x.cell_unit}") & words.ENERGY for x in columns)
+        example = [x for x in plain if not _is_state(x)][:1]
+        advice = "".join(
+            f"; if one is, name it, as in --column {_argument(x)} --unit W" for x in example
+        )
         raise InputError(
-            f"has no power column{' among ' + _names(columns) if columns else ''}; "
-            + ("energy is not power, so export the power, or " if energy else "")
-            + "name it with --column and give its --unit"
+            f"has no power column{' among ' + _names(columns) if columns else ''}{advice}"
         )
     if len(found) == 1 or len(_totals(found)) == 1 or _are_numbered(found):
         return found
-    plain = min(found, key=lambda x: len(x.name))
-    extras = [words.lower_words(x.name) ^ words.lower_words(plain.name) for x in found]
+    shortest = min(found, key=lambda x: len(x.name))
+    extras = [words.lower_words(x.name) ^ words.lower_words(shortest.name) for x in found]
     if sum(bool(extra) and extra <= _READINGS for extra in extras) == len(found) - 1:
-        others = _names([x for x in found if x is not plain])
-        warnings.append(f"read {quoted(plain.name)} and not {others}; --column chooses another")
-        return [plain]
+        others = _names([x for x in found if x is not shortest])
+        warnings.append(f"read {quoted(shortest.name)} and not {others}; --column chooses another")
+        return [shortest]
     raise _several(found)
 
 
@@ -158,6 +249,13 @@ def _may_be_power(column: Column) -> bool:
     return is_value and not other_unit and not said & (words.NOT_DRAWN | not_power)
 
 
+def _may_be_energy(column: Column) -> bool:
+    said = words.lower_words(f"{column.name} {column.cell_unit}")
+    other = words.NOT_DRAWN | (words.NOT_POWER - words.ENERGY) | {"kvarh", "varh", "kvah", "vah"}
+    is_energy = "energy" in said or words.energy_unit(f"{column.name} {column.cell_unit}".strip())
+    return column.kind is Kind.NUMBER and bool(is_energy) and not said & other
+
+
 def _totals(columns: Columns) -> list[Column]:
     return [x for x in columns if words.lower_words(x.name) & words.TOTAL]
 
@@ -171,26 +269,42 @@ def _are_numbered(columns: Columns) -> bool:
 
 
 def _several(columns: Columns, why: str = "") -> InputError:
+    filled = [x for x in (*_totals(columns), *columns) if x.kind is Kind.NUMBER] or columns
+    example = (
+        _argument(filled[0])
+        if [x.name for x in columns].count(filled[0].name) == 1
+        else filled[0].number
+    )
     return InputError(
         f"has several power columns ({_names(columns)}){why}; "
-        "choose one with --column, or repeat --column to sum some"
+        f"choose one, as in --column {example}, or repeat --column to sum some"
     )
 
 
-def is_label(column: Column) -> bool:
-    """Whether a column may say which device or series a row belongs to."""
-    if column.kind is not Kind.NUMBER:
-        return column.kind is Kind.TEXT
+def _is_label(column: Column) -> bool:
+    """Whether a column of numbers only says which device a row belongs to, or counts the rows."""
     said = words.lower_words(column.name)
     if said and said <= PARTS | SOURCES | {"number", "no", "pci"}:
         return True
-    return takes_turns(column.sample) and not column.cell_unit and not column.named
+    values = np.unique(_values(column))
+    return (
+        len(values) > 1
+        and values[0] in (0, 1)
+        and bool((np.diff(values) == 1).all())
+        and (len(values) <= len(column.sample) / 2)
+    )
 
 
-def takes_turns(cells: Sequence[str]) -> bool:
-    period = len(set(cells))
-    repeats = all(a == b for a, b in zip(cells, cells[period:], strict=False))
-    return 1 < period <= len(cells) / 2 and repeats and all(a != b for a, b in pairwise(cells))
+def _is_state(column: Column) -> bool:
+    return bool(words.lower_words(column.name) & STATES)
+
+
+def _argument(column: Column) -> str:
+    return (
+        as_argument(column.name)
+        if column.named and column.name.isprintable()
+        else str(column.number)
+    )
 
 
 def _names(columns: Columns) -> str:

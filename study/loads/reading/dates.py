@@ -59,7 +59,8 @@ def read_stamps(
     def refuse(row: int) -> InputError:
         return InputError(
             f"line {lines[row]}: {quoted(cells[row])} is not a time such as "
-            "2024-01-31 14:05:00.25; mend it, or pass --time-column or --date-order"
+            "2024-01-31 14:05:00.25; mend it"
+            + (", or drop --date-order" if options.date_order else "")
         )
 
     spelled = _with_colons(cells, options)

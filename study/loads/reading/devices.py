@@ -6,128 +6,92 @@ from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from ....model.errors import InputError
 from ....model.signals import Array
-from . import words
-from .columns import PARTS, SOURCES, takes_turns
+from .counters import Rows
+from .labels import MAX_DEVICES, Label
 from .layout import NO_SAMPLES, Column
 from .options import ReadOptions
 from .quoting import listed, quoted
-
-MAX_DEVICES = 10_000
 
 Series = tuple[Array, Array]
 """Times in seconds, and powers."""
 
 
-def device_columns(
+def split(
     frame: pl.DataFrame,
-    time_s: Array | None,
-    labels: Sequence[Column],
+    keys: Sequence[Label],
+    level: Array,
     chosen: Sequence[Column],
+    options: ReadOptions,
     warnings: list[str],
-) -> list[Column]:
-    """The labels that split the rows into series to be summed. `chosen` are those of --where."""
-    labels = [x for x in labels if frame[x.key].ne_missing(frame[x.key][0]).any()]
-    if not labels:
+) -> list[Rows]:
+    """The rows of each device to be summed, or of their total alone if the file has one."""
+    if not keys:
         return []
-    keys: list[Column] = []
-    count = 1
-    rows = pl.DataFrame([frame[x.key] for x in labels]).with_columns(
-        at=pl.int_range(pl.len()) if time_s is None else pl.lit(pl.Series(time_s))
-    )
-    for label in sorted(labels, key=lambda x: (x not in chosen, _rank(x))):
-        spans = rows.group_by(x.key for x in (*keys, label)).agg(
-            first=pl.col("at").min(), last=pl.col("at").max(), rows=pl.len()
-        )
-        spans = spans.filter(pl.col("rows") > 1)  # a single row is a stray entry, not a series
-        if not count < spans.height <= frame.height / 2:
-            continue
-        spans = spans.sort("first")
-        overlap = (spans["first"][1:] < spans["last"].cum_max()[:-1]).any()
-        if label not in chosen and not _tells_series_apart(rows, label, keys):
-            continue
-        if not overlap and (time_s is not None or label not in chosen):
-            continue
-        values = frame[label.key].fill_null("").unique(maintain_order=True).head(MAX_DEVICES)
-        if label not in chosen:
-            if not (_names_parts(label) and _are_alike(values)):
-                example = quoted(f"{label.name if label.named else label.number}={values[0]}")
-                raise InputError(
-                    f"mixes several series in {quoted(label.name)} ({listed(values)}); choose one, "
-                    f"as in --where {example}, or sum some by repeating --where or with * in it"
-                )
-            warnings.append(
-                f"summed the {len(values)} devices in {quoted(label.name)}; --where chooses some"
+    names = [x.column.key for x in keys]
+    rows = frame.select(names).with_row_index("row").with_columns(known=np.isfinite(level))
+    groups = rows.group_by(names, maintain_order=True).agg("row", pl.col("known").sum())
+    if stray := (groups["known"] == 1).sum():
+        warnings.append(f"skipped {stray} row(s) of devices that have no other row")
+    groups = groups.filter(pl.col("known") > 1)
+    if groups.is_empty():
+        raise InputError(f"{NO_SAMPLES}, of one device")
+    if groups.height > MAX_DEVICES:
+        raise InputError(f"has more than the limit of {MAX_DEVICES:,} devices; keep fewer")
+    series = [each.to_numpy().astype(np.intp) for each in groups["row"]]
+    if not (found := [x for x in keys if x.column not in chosen]):
+        return series
+    label = found[0]
+    values = groups[label.column.key].cast(pl.String).fill_null("")
+    if len(totals := (~values.is_in(label.devices)).arg_true()):
+        means = np.array([np.nanmean(level[x]) for x in series])
+        whole = means[totals].sum()
+        if abs(2 * whole - means.sum()) > 0.02 * abs(whole):
+            raise InputError(
+                f"has rows with {quoted(values[totals[0]])} in {quoted(label.column.name)}, which "
+                f"are not the sum of the rest; pass {label.where(values[totals[0]])} to read them "
+                f"alone, or {label.where('*')} to sum all"
             )
-        keys.append(label)
-        count = spans.height
-    if count > MAX_DEVICES:
-        raise InputError(f"has more than the limit of {MAX_DEVICES:,} devices; pass --where")
-    return keys
-
-
-def _rank(label: Column) -> int:
-    """Metrics first, as they must not be summed. A device's other labels then add nothing."""
-    if words.lower_words(label.name) & (SOURCES - {"id", "name"}):
-        return 0
-    return 1 if _names_parts(label) else 2
-
-
-def _are_alike(values: pl.Series) -> bool:
-    """True of node-1 and node-2, of A and B, and of serial codes. A UPS may feed a PDU."""
-    stems = values.str.replace_all(r"(?i)\b[0-9a-f]+\b|\d+", "#")
-    return stems.n_unique() == 1
-
-
-def _names_parts(label: Column) -> bool:
-    said = words.lower_words(label.name)
-    if not label.named:
-        return label.kind is words.Kind.NUMBER and "0" in label.sample
-    return bool(said & PARTS) and said <= PARTS | {"id", "name", "number", "no", "pci"}
-
-
-def _tells_series_apart(rows: pl.DataFrame, label: Column, keys: Sequence[Column]) -> bool:
-    """A state, such as P0 or Good, also varies, but one series goes through all its values."""
-    if label.sample and all(words.is_unit(x) and words.power_unit(x) for x in set(label.sample)):
-        return False
-    said = words.lower_words(label.name)
-    if said & (PARTS | SOURCES) and said.isdisjoint({"state", "status", "mode", "job", "reasons"}):
-        return True
-    start = rows.head(200_000)
-    known = ["at", *(x.key for x in keys)]
-    shares_times = start.n_unique([*known, label.key]) > 1.2 * start.n_unique(known)
-    return shares_times or takes_turns(label.sample)
+        warnings.append(
+            f"read the rows with {quoted(values[totals[0]])} in {quoted(label.column.name)} "
+            "alone: they are the sum of the rest"
+        )
+        return [series[n] for n in totals]
+    if options.channels not in (None, 1, len(series)):
+        raise InputError(f"names {len(series)} devices, not {options.channels}; drop --channels")
+    said = listed(x.column.name for x in found)
+    warnings.append(f"summed the {len(series)} devices in {said}; --where chooses some")
+    return series
 
 
 def one_series(
-    frame: pl.DataFrame,
+    lines: pl.Series,
     time_s: Array | None,
     power: Array,
-    keys: Sequence[Column],
+    series: Sequence[Rows],
     options: ReadOptions,
     warnings: list[str],
 ) -> Series:
     """`time_s` is None when --sample-s stands in for it. Rows with no power become gaps."""
 
-    def rising(rows: slice | NDArray[np.uint32]) -> Series:
-        if time_s is not None:
-            return _rising(time_s[rows], power[rows], options.channels is None, warnings)
-        times = np.arange(len(power[rows]), dtype=np.float64) * (options.sample_s or 0.0)
-        return _rising(times, power[rows], False, warnings)
+    def rising(rows: slice | Rows) -> Series:
+        if time_s is None:
+            times = np.arange(len(power[rows]), dtype=np.float64) * (options.sample_s or 0.0)
+            return _rising(times, power[rows], warnings)
+        times, own = time_s[rows], power[rows]
+        if (times[1:] < times[:-1]).any():
+            times, own = _sorted(times, own, lines[rows], bool(series), warnings)
+        if options.channels is None:
+            _refuse_mixture(times, own, bool(series))
+        return _rising(times, own, warnings)
 
-    if keys:
-        groups = frame.with_row_index("row").group_by([x.key for x in keys], maintain_order=True)
-        rows = groups.agg("row")["row"]
-        if options.channels not in (None, len(rows)):
-            raise InputError(f"names {len(rows)} devices, not {options.channels}; drop --channels")
-        return _summed([rising(each.to_numpy()) for each in rows], warnings)
+    if series:
+        return _summed([rising(rows) for rows in series], warnings)
     channels = options.channels or 1
     if channels == 1:
         return rising(slice(None))
-    lines = frame["line"]
     if time_s is not None:
         order = np.argsort(time_s, kind="stable")
         time_s, power, lines = time_s[order], power[order], lines.gather(order)
@@ -170,23 +134,25 @@ def _burst_size(steps_s: Array) -> int | None:
     return None
 
 
-def _rising(time_s: Array, power: Array, may_mix: bool, warnings: list[str]) -> Series:
-    if len(time_s) < 2:
-        raise InputError(NO_SAMPLES)
-    if (time_s[1:] < time_s[:-1]).any():
-        time_s, power = _sorted(time_s, power)
-        warnings.append("the rows are not in the order of their times, and were sorted")
-    steps_s = np.diff(time_s)
-    if may_mix and (size := _burst_size(steps_s)):
-        raise InputError(
-            f"its rows come {size} at a time; pass --channels {size} to sum {size} devices, "
-            "--sample-s if the clock is coarser than the samples, or --channels 1 for one device"
-        )
-    if may_mix and np.count_nonzero((steps_s == 0) & (np.diff(power) != 0)) > 1 + len(power) / 20:
-        raise InputError(
-            "many rows share a time; pass --where or --channels N for several devices, --sample-s "
-            "if the clock is coarser than the samples, or --channels 1 to average such rows"
-        )
+def _refuse_mixture(time_s: Array, power: Array, labelled: bool) -> None:
+    """Rows in bursts, or at one time, are several devices or a coarse clock."""
+    if len(steps_s := np.diff(time_s)) < 1:
+        return
+    size = _burst_size(steps_s)
+    shared = np.count_nonzero((steps_s == 0) & (np.diff(power) != 0)) > 1 + len(power) / 20
+    if not (size or shared):
+        return
+    advice = [f"--channels {size} to sum {size} devices"] if size and not labelled else []
+    if (sample_s := np.ptp(time_s) / max(np.count_nonzero(time_s < time_s[-1]), 1)) > 0:
+        advice.append(f"--sample-s {sample_s:.4g} if the clock is coarser than the samples")
+        advice.append("--channels 1 for one device, whose rows that share a time are averaged")
+    raise InputError(
+        (f"its rows come {size} at a time" if size else "many rows share a time")
+        + f"; pass {', or '.join(advice or ['--sample-s 1, or another interval'])}"
+    )
+
+
+def _rising(time_s: Array, power: Array, warnings: list[str]) -> Series:
     if not (known := np.isfinite(power)).all():
         time_s, power = time_s[known], power[known]
     firsts = np.flatnonzero(np.diff(time_s, prepend=-np.inf) > 0)
@@ -198,23 +164,45 @@ def _rising(time_s: Array, power: Array, may_mix: bool, warnings: list[str]) -> 
     return time_s[firsts], np.add.reduceat(power, firsts) / np.diff(firsts, append=len(power))
 
 
-def _sorted(time_s: Array, power: Array) -> Series:
+def _sorted(
+    time_s: Array, power: Array, lines: pl.Series, labelled: bool, warnings: list[str]
+) -> Series:
     """Long stretches that cover the same time are overlapping exports, or else different logs."""
-    back = np.diff(time_s) < 0
+    steps_s = np.diff(time_s)
+    back = np.flatnonzero(steps_s < 0)
+    line, back_s = lines[int(back[0]) + 1], -float(steps_s[back[0]])
+    warnings.append(
+        f"the rows are not in the order of their times from line {line}, and were sorted"
+    )
     order = np.argsort(time_s, kind="stable")
-    stretch = np.append(0, np.cumsum(back))[order]
+    stretch = np.append(0, np.cumsum(steps_s < 0))[order]
     time_s, power = time_s[order], power[order]
-    if np.count_nonzero(back) > len(back) / 20:
+    restarts = (steps_s[back] < -np.ptp(time_s) / 2).all() and len(back) < len(time_s) / 2.5
+    if len(back) > len(steps_s) / 20 and not restarts:
         return time_s, power
     crossing = np.diff(stretch) != 0
     copies = crossing & (np.diff(time_s) == 0) & ~(np.abs(np.diff(power)) > 0)
     kept = np.append(True, ~copies)
-    if np.count_nonzero(np.diff(stretch[kept])) > 10 + 4 * np.count_nonzero(back):
-        raise InputError(
-            "its times start again, with other powers; keep one log in a file, or pass "
-            "--channels N to sum N devices, or --sample-s to play the logs in turn"
-        )
-    return time_s[kept], power[kept]
+    allowed = 2 * len(back) if restarts else 10 + 4 * len(back)
+    if np.count_nonzero(np.diff(stretch[kept])) <= allowed:
+        return time_s[kept], power[kept]
+    in_turn = (
+        f"--sample-s {np.median(steps_s[steps_s > 0]):.4g} to take the rows in the file's order"
+    )
+    if not restarts:
+        raise InputError(f"line {line}: the clock steps back by {back_s:.4g} s; pass {in_turn}")
+    count = len(back) + 1
+    even = (
+        not labelled
+        and np.ptp(np.bincount(stretch)) == 0
+        and (
+            np.diff(np.sort(stretch[: len(stretch) // count * count].reshape(-1, count))) == 1
+        ).all()
+    )
+    summed = f"--channels {count} to sum {count} devices, or " if even else ""
+    raise InputError(
+        f"line {line}: its times start again, with other powers; pass {summed}{in_turn}"
+    )
 
 
 def _summed(devices: list[Series], warnings: list[str]) -> Series:
@@ -232,8 +220,8 @@ def _summed(devices: list[Series], warnings: list[str]) -> Series:
         absent_s = max(times[0] - first_s, last_s - times[-1])
         if absent_s > max(allowed_s, 0.02 * (last_s - first_s)):
             raise InputError(
-                f"one device has no samples for {absent_s:.4g} s at an end of the file; choose "
-                "the others with --where, or cut the file to the time that all of them cover"
+                f"one device has no samples for {absent_s:.4g} s at an end of the file; cut "
+                "the file to the time that all of them cover, or keep only the others with --where"
             )
         if (longest_s := max(absent_s, float(own_s.max()))) > allowed_s:
             warnings.append(f"one device has no samples for {longest_s:.4g} s, which is bridged")

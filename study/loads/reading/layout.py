@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import re
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import polars as pl
@@ -18,6 +19,16 @@ SAMPLE_BYTES = 1 << 19
 MAX_COLUMNS = 5000
 SPACES = " "
 """The separator that stands for any run of white space."""
+GAPS = "  "
+"""The separator of aligned columns whose cells hold single spaces, such as `GPU 0`."""
+SEPARATORS = {
+    ",": "commas",
+    ";": "semicolons",
+    "\t": "tabs",
+    "|": "bars",
+    SPACES: "spaces",
+    GAPS: "spaces",
+}
 NO_SAMPLES = "needs at least two rows of samples, such as 0.2,125.4 under time_s,power_mw"
 
 Row = list[str]
@@ -48,6 +59,8 @@ class Layout:
     separator: str
     lines_above: int
     columns: tuple[Column, ...]
+    series: tuple[Column, ...] = ()
+    """Where the format itself tells series apart: by their metric, and then by their device."""
 
 
 def find_layout(start: bytes, decimal: str | None, separator: str | None = None) -> Layout:
@@ -57,10 +70,13 @@ def find_layout(start: bytes, decimal: str | None, separator: str | None = None)
     if len(body) < 2:
         raise InputError(NO_SAMPLES if start.strip() else "is empty")
     if lines[body[0]].lstrip().startswith(("{", "[{", "<")):
-        raise InputError("looks like JSON or markup, not a table; save it as CSV or xlsx")
+        raise InputError("holds markup or a program's objects, not a table; save it as CSV")
     body = body[len(body) // 2 :][-100:]
     separator = separator or _separator([lines[n] for n in body], decimal)
-    rows = _split([re.sub(r"^\s*#+(?![A-Z/0]+[!?A]\b)", "", line) for line in lines], separator)
+    bare = [re.sub(r"^\s*#+(?![A-Z/0]+[!?A]\b)", "", line) for line in lines]
+    if separator == SPACES and _is_aligned(bare, body):
+        separator = GAPS
+    rows = _split(bare, separator)
     kinds = _column_kinds([rows[n] for n in body])
     values: dict[int, Kind] = {
         at: kind for at, kind in enumerate(kinds) if kind not in (Kind.EMPTY, Kind.TEXT)
@@ -72,17 +88,66 @@ def find_layout(start: bytes, decimal: str | None, separator: str | None = None)
     names = _names([rows[n] for n in header], kinds, separator)
     above = header[-1] + 1 if header else first
     sample = [row for row in rows[first:] if _is_data(row, values)]
+    if not names:
+        names = _names_beside(sample, kinds)
+    # Some tools leave off the cells at the end of a row that have no value.
+    kinds += [
+        column_kind(row[at] for row in sample if at < len(row))
+        for at in range(len(kinds), len(names))
+    ]
     columns = []
     for at in range(len(names) or len(kinds)):
         name = names[at] if names else ""
         cells = tuple(row[at] for row in sample if at < len(row) and row[at] not in ("", name))
-        kind = kinds[at] if at < len(kinds) else Kind.EMPTY
-        columns.append(Column(at + 1, name or f"column {at + 1}", bool(name), kind, cells))
+        columns.append(Column(at + 1, name or f"column {at + 1}", bool(name), kinds[at], cells))
     return Layout(separator, above, tuple(columns))
 
 
-def spaces_to_tabs(lines: pl.Series) -> pl.Series:
+def _is_aligned(lines: list[str], body: list[int]) -> bool:
+    """Whether a header has a name for each cell only if single spaces do not part cells."""
+    narrow, wide = ([len(row) for row in _split(lines, x)] for x in (SPACES, GAPS))
+    cells, parts = (Counter(x[n] for n in body).most_common(1)[0][0] for x in (wide, narrow))
+    headers = [
+        n for n in range(body[0]) if lines[n].strip() and not re.search(r"(^|\s)[-+]?\d", lines[n])
+    ]
+    fits = any(wide[n] == cells for n in headers) and all(narrow[n] != parts for n in headers)
+    return 1 < cells < parts and fits and sum(wide[n] == cells for n in body) > 0.8 * len(body)
+
+
+def _names_beside(sample: list[Row], kinds: list[Kind]) -> Row:
+    """With no header, a word in every row names the value after it, as in Watts,900,Volts,230.
+
+    A unit that follows the last number, as in 900,W, is that number's.
+    """
+    said = [{row[at] for row in sample if at < len(row)} for at in range(len(kinds))]
+    word = [
+        min(x).strip(":=") if len(x) == 1 and kind is Kind.TEXT else ""
+        for x, kind in zip(said, kinds, strict=True)
+    ]
+    numbers = [at for at, kind in enumerate(kinds) if kind is Kind.NUMBER]
+    word.append("")
+    after = (
+        bool(numbers)
+        and words.is_unit(word[numbers[-1] + 1])
+        and not words.is_unit(word[numbers[0] - 1])
+    )
+    names = [""] * len(kinds)
+    for at, kind in enumerate(kinds):
+        if after and words.is_unit(word[at + 1]):
+            names[at] = (
+                f"{'' if words.is_unit(word[at - 1]) else word[at - 1]} [{word[at + 1]}]".strip()
+            )
+        elif (
+            not word[at] and not (after and words.is_unit(word[at - 1])) and kind is not Kind.EMPTY
+        ):
+            names[at] = word[at - 1]
+    return names if any(words.names_power(x) or words.unit_of(x) for x in names) else []
+
+
+def spaces_to_tabs(lines: pl.Series, separator: str) -> pl.Series:
     """A unit stays with the number or the name before it."""
+    if separator == GAPS:
+        return lines.str.strip_chars().str.replace_all(r"\s{2,}|\t", "\t")
     glued = lines.str.strip_chars().str.replace_all(
         r" ([\[(]|[AP]M\b)|(\d) ([mkMG]?W\b|%)", "${2}\N{NO-BREAK SPACE}${1}${3}"
     )
@@ -102,8 +167,8 @@ def _is_comment(line: str) -> bool:
 
 
 def _split(lines: list[str], separator: str) -> list[Row]:
-    if separator == SPACES:
-        lines, separator = spaces_to_tabs(pl.Series(lines)).to_list(), "\t"
+    if separator in (SPACES, GAPS):
+        lines, separator = spaces_to_tabs(pl.Series(lines), separator).to_list(), "\t"
     rows = []
     for line in lines:
         try:
@@ -132,18 +197,18 @@ def _separator(lines: list[str], decimal: str | None) -> str:
 
 
 def _column_kinds(rows: list[Row]) -> list[Kind]:
-    """A column with some values is of their kind: the rest of it are marks such as N/A."""
     width = Counter(map(len, rows)).most_common(1)[0][0]
-    kinds = []
-    for at in range(width):
-        seen = Counter(words.kind_of(row[at]) for row in rows if at < len(row))
-        del seen[Kind.EMPTY]
-        texts = seen.pop(Kind.TEXT, 0)
-        if seen.total() > texts / 10:
-            kinds.append(Kind.STAMP if seen[Kind.STAMP] else seen.most_common(1)[0][0])
-        else:
-            kinds.append(Kind.TEXT if texts else Kind.EMPTY)
-    return kinds
+    return [column_kind(row[at] for row in rows if at < len(row)) for at in range(width)]
+
+
+def column_kind(cells: Iterable[str]) -> Kind:
+    """A column with some values is of their kind: the rest of it are marks such as N/A."""
+    seen = Counter(map(words.kind_of, cells))
+    del seen[Kind.EMPTY]
+    texts = seen.pop(Kind.TEXT, 0)
+    if seen.total() > texts / 10:
+        return Kind.STAMP if seen[Kind.STAMP] else seen.most_common(1)[0][0]
+    return Kind.TEXT if texts else Kind.EMPTY
 
 
 def _fits(row: Row, values: dict[int, Kind]) -> list[bool]:

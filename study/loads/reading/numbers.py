@@ -38,6 +38,9 @@ class NumberReader:
 
     def read(self, frame: pl.DataFrame, column: Column) -> Numbers:
         cells, units = frame[column.key], None
+        if cells.dtype.is_numeric():
+            return Numbers(_finite(cells.cast(pl.Float64)), None)
+        cells = written = cells.cast(pl.String)
         values = cells.cast(pl.Float64, strict=False)
         if values.null_count() > cells.null_count():
             cells, units = _without_units(cells)
@@ -48,19 +51,20 @@ class NumberReader:
             values = values.set(~cells.str.contains(_SPELLING[mark]).fill_null(True), None)
         else:
             values = cells.cast(pl.Float64, strict=False)
-        written = frame[column.key]
         if (
             values.null_count() > written.null_count()
             and (bad := (values.is_null() & written.str.contains(r"^[^#\[]*\d")).arg_true()).len()
         ):
+            other = "comma" if mark == "point" else "point"
+            fits = cells.filter(cells.str.contains(r"\d")).str.contains(_SPELLING[other]).all()
             raise InputError(
                 f"line {frame[LINE][bad[0]]}: {quoted(column.name)} holds "
                 f"{quoted(written[bad[0]])}, which is not a number with a decimal {mark}; "
-                "mend it, or pass --decimal"
+                + (f"pass --decimal {other}" if fits else "mend it")
             )
-        numbers = values.to_numpy(writable=True)
-        numbers[~np.isfinite(numbers)] = np.nan
-        return Numbers(numbers, None if units is None else units.set(values.is_null(), None))
+        return Numbers(
+            _finite(values), None if units is None else units.set(values.is_null(), None)
+        )
 
     def _mark(self, cells: pl.Series, column: Column) -> str:
         """1,234 and 1.234 can be read either way, so other cells have to decide."""
@@ -85,6 +89,12 @@ class NumberReader:
             "if it marks thousands, pass --decimal comma"
         )
         return "point"
+
+
+def _finite(values: pl.Series) -> Array:
+    numbers = values.to_numpy(writable=True)
+    numbers[~np.isfinite(numbers)] = np.nan
+    return numbers
 
 
 def _without_units(cells: pl.Series) -> tuple[pl.Series, pl.Series]:

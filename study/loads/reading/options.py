@@ -15,6 +15,7 @@ class ReadOptions:
 
     column: Sequence[str] = ()
     unit: str | None = None
+    energy: Literal["counter", "interval"] | None = None
     time_column: str | None = None
     sample_s: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None
     where: Sequence[tuple[str, str]] = ()

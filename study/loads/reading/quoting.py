@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 
 
@@ -12,6 +13,18 @@ def printable(text: str) -> str:
 def quoted(text: object) -> str:
     text = str(text)
     return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def as_argument(text: str) -> str:
+    """As a user types it: whole, and in quotes if a shell would change it."""
+    text = printable(text[:300])
+    if re.fullmatch(r"\w[\w.]*", text):
+        return text
+    return f'"{text}"' if "'" in text else f"'{text}'"
+
+
+def size_in_words(size: int) -> str:
+    return f"{size >> 30} GiB" if size >= 1 << 30 else f"{size >> 20} MiB"
 
 
 def listed(texts: Iterable[object]) -> str:

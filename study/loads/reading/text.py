@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 import codecs
-import gzip
-import zlib
 from collections.abc import Iterator
-from io import BufferedReader
 
 from ....model.errors import InputError
-from .quoting import quoted
+from .quoting import quoted, size_in_words
 
 MAX_BYTES = 1 << 30
 BLOCK_BYTES = 1 << 22
+MAX_LINE_BYTES = 1 << 21
 TOO_LARGE = "is larger than the limit of 1 GiB; cut it to the part that you need"
 
 _MARKS = (
@@ -23,18 +21,23 @@ _MARKS = (
 )
 
 
-def text_blocks(file: BufferedReader, encoding: str | None, warnings: list[str]) -> Iterator[bytes]:
+def text_blocks(
+    pieces: Iterator[bytes], encoding: str | None, warnings: list[str], longest_line: int
+) -> Iterator[bytes]:
     """Every block ends in a line feed, which is the only line end."""
     rest = ""
-    for piece in _decoded(_pieces(file), encoding, warnings):
+    for piece in _decoded(pieces, encoding, warnings):
         text = rest + piece
-        if "\0" in text:
-            raise InputError("is not text; save it as CSV or xlsx, or pass its --encoding")
+        if "\0" in piece:
+            raise InputError(
+                "is not text, and not in a binary format that gmpc knows; "
+                "export the power as CSV or Parquet"
+            )
         # A carriage return at the very end may be half of a line end.
         cut = max(text.rfind("\n"), text.rfind("\r", 0, -1)) + 1
         text, rest = text[:cut], text[cut:]
-        if len(rest) > BLOCK_BYTES // 2:
-            raise InputError("has a line longer than the limit of 2 MiB; is it the right file?")
+        if len(rest) > longest_line:
+            raise InputError(f"has a line longer than the limit of {size_in_words(longest_line)}")
         if text:
             yield _with_line_feeds(text)
     if rest:
@@ -46,18 +49,6 @@ def _with_line_feeds(text: str) -> bytes:
     if b"\r" not in raw:
         return raw
     return raw.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-
-
-def _pieces(file: BufferedReader) -> Iterator[bytes]:
-    source = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(b"\x1f\x8b") else file
-    size = 0
-    try:
-        while piece := source.read(BLOCK_BYTES):
-            if (size := size + len(piece)) > MAX_BYTES:
-                raise InputError(TOO_LARGE)
-            yield piece
-    except (EOFError, zlib.error, gzip.BadGzipFile):
-        raise InputError("is a damaged gzip file; copy it again") from None
 
 
 def _decoded(pieces: Iterator[bytes], encoding: str | None, warnings: list[str]) -> Iterator[str]:

@@ -12,7 +12,7 @@ import polars as pl
 
 from ....model.errors import InputError
 from ....model.signals import Array
-from . import words
+from . import compact, words
 from .dates import Stamps, read_stamps
 from .layout import Column
 from .numbers import NumberReader
@@ -29,21 +29,71 @@ def read_times(
     """Seconds from any origin, in the order of the rows."""
     cells, lines = frame[columns[-1].key], frame["line"]
     if len(columns) == 2:
-        day = frame[columns[0].key].forward_fill().str.replace(r"[ T]00:00:00$", "")
-        cells = day + " " + cells.str.replace(r"^1899-12-3\d ", "")
+        day = (
+            frame[columns[0].key]
+            .cast(pl.String)
+            .forward_fill()
+            .str.replace(r"[ T]00:00:00(\.0*)?$", "")
+        )
+        if (
+            columns[1].kind is Kind.NUMBER
+            and (clock := compact.as_times_of_day(cells, True)) is not None
+        ):
+            cells = clock
+        cells = day + " " + cells.cast(pl.String).str.replace(r"^1899-12-3\d ", "")
     elif columns[0].sample and all(x.startswith("1899-12-3") for x in columns[0].sample):
-        cells = cells.str.replace(r"^1899-12-3\d ", "")
+        cells = cells.cast(pl.String).str.replace(r"^1899-12-3\d ", "")
     elif columns[0].kind is Kind.NUMBER:
-        compact = r"^20\d\d[01]\d[0-3]\d[0-2]\d[0-5]\d([0-5]\d(\.\d+)?)?$"
-        if options.time_unit or not cells.head(100).str.contains(compact).all():
+        if (spelled := _spelled(cells, columns[0], options.time_unit, numbers.warnings)) is None:
             return _counted_s(frame, columns[0], numbers, options.time_unit)
-    stamps = read_stamps(cells, lines, options, numbers.warnings)
+        cells = spelled
+    if isinstance(cells.dtype, pl.Datetime):
+        start_s = int(cells.head(1).dt.epoch("s").item())
+        time_s = ((cells.dt.epoch("us") - start_s * 10**6) / 1e6).to_numpy(writable=True)
+        stamps = Stamps(time_s, start_s, local=cells.dtype.time_zone is None)
+    else:
+        stamps = read_stamps(cells.cast(pl.String), lines, options, numbers.warnings)
     if not stamps.local:
         return stamps.time_s
     if options.time_zone is not None:
         return _in_zone(stamps, lines, options.time_zone)
     _refuse_clock_change(stamps, lines)
     return stamps.time_s
+
+
+def is_absolute(column: Column) -> bool:
+    """False of a time since the start."""
+    return (
+        column.kind is not Kind.NUMBER
+        or words.is_epoch(column.sample)
+        or compact.spells_times(column.sample)
+    )
+
+
+def _spelled(
+    cells: pl.Series, column: Column, unit: str | None, warnings: list[str]
+) -> pl.Series | None:
+    """A unit tells a count from a date only where the digits fit both."""
+    unit = unit or words.time_unit(column.name)
+    if (
+        unit
+        and words.is_epoch(column.sample)
+        and unit
+        == epoch_unit(float(cells.head(1).cast(pl.Float64, strict=False).fill_null(0).item()))
+    ):
+        return None
+    if (stamps := compact.as_stamps(cells)) is not None:
+        # A count from a boot may look like a short date for a while, but not throughout.
+        short = not str(cells[0]).startswith(("19", "20"))
+        if short and (unit or not stamps.str.contains(":", literal=True).all()):
+            return None
+    elif not unit:
+        stamps = compact.as_times_of_day(cells, dated=False)
+    if stamps is not None:
+        warnings.append(
+            f"read {quoted(cells[0])} in {quoted(column.name)} as {stamps[0].rstrip('.')}"
+        )
+    return stamps
 
 
 def _counted_s(
@@ -55,7 +105,7 @@ def _counted_s(
         row = int(unread.argmax())
         raise InputError(
             f"line {frame['line'][row]}: {name} holds {quoted(frame[column.key][row])}, "
-            "which is not a time; mend it, or pass --time-column"
+            "which is not a time; mend it"
         )
     if read.units is not None and read.units.drop_nulls().n_unique() > 1:
         raise InputError(f"{name} has times in several units; write them all in one")
@@ -72,8 +122,8 @@ def _counted_s(
             unit = "s"
         else:
             raise InputError(
-                f"{name} steps by {step:.4g} and names no unit; pass --time-unit s, ms, min "
-                "or another (d for a spreadsheet's serial dates)"
+                f"{name} steps by {step:.4g} and names no unit; pass --time-unit s, ms, us, ns, "
+                "min or h (or d, for a spreadsheet's serial dates)"
             )
         numbers.warnings.append(
             f"{name} names no unit, and was read in {'days' if unit == 'd' else 'seconds'}; "
@@ -103,7 +153,7 @@ def _refuse_clock_change(stamps: Stamps, lines: pl.Series) -> None:
         if on_the_hour and when.hour <= 4 and when.month in (3, 4, 9, 10, 11):
             raise InputError(
                 f"line {lines[int(row) + 1]}: the time jumps by an hour, as when clocks change; "
-                "pass --time-zone, such as Europe/Berlin, or UTC if they did not"
+                "pass your zone, as in --time-zone Europe/Berlin, or --time-zone UTC if they did not"
             )
 
 

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from enum import Enum
 
 MW_PER_UNIT = {"µW": 1e-12, "mW": 1e-9, "W": 1e-6, "kW": 1e-3, "MW": 1.0, "GW": 1e3}
+JOULES_PER_UNIT = {"µJ": 1e-6, "mJ": 1e-3, "J": 1.0, "kJ": 1e3, "MJ": 1e6, "GJ": 1e9}
+JOULES_PER_UNIT |= {f"{unit}h": mw * 3.6e9 for unit, mw in MW_PER_UNIT.items()}
 SECONDS_PER_UNIT = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1, "min": 60, "h": 3600, "d": 86400}
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
@@ -26,6 +29,22 @@ _POWER_UNITS = _spellings(
     MW="mw mwe megawatt megawatts",
     GW="gw gigawatt gigawatts",
 ) | dict.fromkeys(("uw", "μw", "microwatt", "microwatts"), "µW")
+_ENERGY_UNITS = _spellings(
+    J="j joule joules ws",
+    mJ="mj millijoule millijoules",
+    kJ="kj kilojoule kilojoules",
+    MJ="megajoule megajoules",
+    GJ="gj",
+    Wh="wh watthour watthours",
+    mWh="milliwatthour milliwatthours",
+    kWh="kwh kilowatthour kilowatthours",
+    MWh="mwh megawatthour megawatthours",
+    GWh="gwh",
+)
+_ENERGY_UNITS |= dict.fromkeys(("uj", "μj", "microjoule", "microjoules"), "µJ")
+_ENERGY_UNITS |= dict.fromkeys(("uwh", "μwh"), "µWh")
+_DCGM_UNITS = {"DCGM_FI_DEV_POWER_USAGE": "W", "DCGM_FI_DEV_TOTAL_ENERGY_CONSUMPTION": "mJ"}
+"""NVIDIA's exporter gives these units only in its help text."""
 _TIME_UNITS = _spellings(
     ns="ns nanos nanosecond nanoseconds",
     us="us μs usec micros microsecond microseconds",
@@ -46,13 +65,28 @@ NOT_DRAWN = _words(
     "limit cap max min maximum minimum peak rated rating capacity setpoint target budget tdp "
     "reactive apparent factor pf forecast std price cost state"
 )
-ENERGY = _words("wh kwh mwh gwh j kj mj joule joules energy")
+ENERGY = {"energy", *_ENERGY_UNITS} - {"ws"}
 NOT_POWER = ENERGY | _words("va kva mva var kvar mvar v kv hz mhz mib % volts amps pct")
 TOTAL = _words("total totals sum all overall aggregate combined tot gesamt summe")
+PARTS = _words(
+    "index idx gpu gpuid uuid bus serial device dev card socket node host hostname rack pdu "
+    "server outlet"
+)
+"""Labels of things that each draw a part of the load."""
+SOURCES = _words(
+    "metric meter sensor tag tagname name channel point id variable field measurement series "
+    "signal parameter source unit key domain zone"
+)
+"""Labels of series that may overlap, or may not be power at all."""
+STATES = _words(
+    "state pstate status mode phase stage epoch step iter iteration batch job reasons event "
+    "util utilization utilisation usage temp temperature clock clocks freq frequency fan mem "
+    "memory % quality flag flags"
+)
 
 _NUMBER = re.compile(
     r"[-+\N{MINUS SIGN}]?(?:\d+(?:[.,'\N{RIGHT SINGLE QUOTATION MARK}]\d+| \d{3})*\.?|[.,]\d+)"
-    r"(?:[eE][-+]?\d+)? ?(?P<unit>(?:[^\W\d_]|[%°/]){0,10})"
+    r"(?:[eE][-+]?\d+)? ?(?P<unit>(?:[^\W\d_]|[%°/]){0,12})"
 )
 _CLOCK = re.compile(r"(?:\d+ days?,? )?\d+:\d\d(?::\d\d)?(?:[.,:]\d+)? ?(?:[ap]m|z)?", re.I)
 _MONTH = rf"(?:{'|'.join(MONTHS)})[a-z]*\.?"
@@ -109,6 +143,8 @@ def lower_words(name: str) -> set[str]:
 
 def power_unit(name: str) -> str | None:
     """Case is ignored, as in power_mw, except that mW is the milliwatt."""
+    if name in _DCGM_UNITS or re.search(r"(?i)watts?[ _-]?(hours?|hrs?|seconds?)(?![a-z])", name):
+        return "W" if _DCGM_UNITS.get(name) == "W" else None
     if re.search(r"[Ww] ?/ ?(?:s|min|h|m2|Hz)\b|(?i:w[ _]per[ _]|\b[kmg]?w[ .·*-]h\b)", name):
         return None
     if re.search(r"(?i)(?<![^\W_])[mg][ _]w(?![^\W_])", name):
@@ -118,6 +154,37 @@ def power_unit(name: str) -> str | None:
         if unit := "mW" if word == "mW" else _POWER_UNITS.get(word.lower()):
             return unit
     return None
+
+
+def energy_unit(name: str) -> str | None:
+    """Case is ignored, except in mWh and MJ. In lower case, mwh is large and mj is small."""
+    if name in _DCGM_UNITS:
+        return _DCGM_UNITS[name].strip("W") or None
+    if re.search(r"(?i)(j|wh|joules?) ?(/|[ _]per[ _])", name):
+        return None
+    name = re.sub(r"(?i)(watt)s?[ _-]?h(?:ou)?rs?", r"\1hours", name)
+    name = re.sub(
+        r"(?i)(kilo|mega|milli|micro)[ _-]?(watthours|joules?)",
+        lambda x: (x[1] + x[2]).lower(),
+        name,
+    )
+    name = re.sub(r"(?i)\b([kmg]?w)[ .·*-]h\b", r"\1h", name)
+    for word in reversed(words_of(name)):
+        if unit := word if word in ("mWh", "MJ") else _ENERGY_UNITS.get(word.lower()):
+            return unit if word != "ws" else None
+    return None
+
+
+def unit_of(name: str) -> str | None:
+    return power_unit(name) or energy_unit(name)
+
+
+def names_power(name: str) -> bool:
+    """True of power_w and of Load, but not of a limit or of reactive power."""
+    said = lower_words(name)
+    return (
+        bool(power_unit(name) or (said & POWER and not said & NOT_POWER)) and not said & NOT_DRAWN
+    )
 
 
 def time_unit(name: str) -> str | None:
@@ -138,6 +205,11 @@ def is_unit(cell: str) -> bool:
     """Whether a header cell holds a unit and nothing else."""
     bare = cell.strip("[]() ").lower()
     return bare in _POWER_UNITS or bare in _TIME_UNITS or bare in NOT_POWER - {"energy"}
+
+
+def is_epoch(cells: Sequence[str]) -> bool:
+    start = re.match(r"\d+(?:\.\d+)?(?:[eE]\+?\d+)?", "".join(cells[:1]))
+    return bool(start and epoch_unit(float(start[0])))
 
 
 def epoch_unit(value: float) -> str | None:

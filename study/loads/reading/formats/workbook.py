@@ -11,8 +11,8 @@ from collections.abc import Iterator
 import fastexcel
 import polars as pl
 
-from ....model.errors import InputError
-from .quoting import listed, quoted
+from .....model.errors import InputError
+from ..quoting import listed, quoted
 
 MAX_UNPACKED_BYTES = 256 << 20
 MAX_CELLS = 10_000_000
@@ -36,8 +36,6 @@ def _check_size(raw: bytes) -> None:
     """The reader keeps a sheet's whole rectangle, so one far cell costs as much as a full sheet."""
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
         parts = archive.infolist()
-        if "xl/workbook.xml" not in archive.namelist():
-            raise InputError(f"is an archive but not an xlsx workbook; unpack it, or {AS_CSV}")
         if sum(part.file_size for part in parts) > MAX_UNPACKED_BYTES:
             raise InputError(f"unpacks to more than the limit of 256 MiB; {AS_CSV}")
         for part in parts:

@@ -1,0 +1,72 @@
+"""Numbers that spell a time, such as 20260102030405, rewritten as a clock would show them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import polars as pl
+
+_YEAR, _SHORT_YEAR = r"(?P<y>(?:19[89]|20\d)\d)", r"(?P<y>[1-5]\d)"
+_MONTH, _DAY = r"(?P<m>0[1-9]|1[0-2])", r"(?P<d>0[1-9]|[12]\d|3[01])"
+_HOUR, _MINUTE = r"(?P<H>[01]\d|2[0-3])", r"(?P<M>[0-5]\d)"
+_CLOCK = rf"{_HOUR}{_MINUTE}(?P<S>[0-5]\d|60)"
+_ISO = "${y}-${m}-${d} ${H}:${M}:${S}.${f}"
+_FORMS = (
+    (rf"{_YEAR}{_MONTH}{_DAY}[.,]?{_CLOCK}[.,]?(?P<f>\d{{0,9}})", _ISO),
+    (rf"{_YEAR}{_MONTH}{_DAY}{_HOUR}{_MINUTE}(?:\.0*)?", "${y}-${m}-${d} ${H}:${M}:00"),
+    (rf"{_YEAR}{_MONTH}{_DAY}{_HOUR}(?:\.0*)?", "${y}-${m}-${d} ${H}:00:00"),
+    (rf"{_SHORT_YEAR}{_MONTH}{_DAY}{_CLOCK}[.,]?(?P<f>\d{{3}}|\d{{6}}|)", f"20{_ISO}"),
+    (rf"{_SHORT_YEAR}{_MONTH}{_DAY}{_CLOCK}[.,](?P<f>\d*)", f"20{_ISO}"),
+    (
+        rf"(?P<a>[0-3]?\d)(?P<b>[0-3]\d){_YEAR}{_CLOCK}(?:[.,](?P<f>\d*))?",
+        "${a}/${b}/${y} ${H}:${M}:${S}.${f}",
+    ),
+)
+_TIME_OF_DAY = r"^(?P<H>[01]\d|2[0-3])(?P<M>[0-5]\d)(?P<S>[0-5]\d)(?P<f>\.\d*)?$"
+
+
+def spells_times(sample: Sequence[str]) -> bool:
+    return bool(sample) and as_stamps(pl.Series(sample[:100])) is not None
+
+
+def as_stamps(cells: pl.Series) -> pl.Series | None:
+    """None unless the first cells all have one form. A later cell that lacks it is left as it is."""
+    start = _digits(cells.head(1000))
+    # A number has lost the zeros at the end of its fraction, as in 20260102.0304 for 03:04:00.
+    split = (
+        start.str.contains(r"^(19|20)\d{6}(\.\d*)?$").all() and start.str.contains(r"\.\d{5}").any()
+    )
+
+    def padded(digits: pl.Series) -> pl.Series:
+        return digits.str.replace(".", "", literal=True).str.pad_end(14, "0") if split else digits
+
+    for form, written in _FORMS:
+        if padded(start).str.contains(f"^{form}$").all():
+            return padded(_digits(cells)).str.replace(f"^{form}$", written)
+    return None
+
+
+def as_times_of_day(cells: pl.Series, dated: bool) -> pl.Series | None:
+    """93059 and then 93100 are a second apart. Without a date, only such jumps show the form."""
+    values = cells.cast(pl.Float64, strict=False)
+    if not dated:
+        minutes = values.head(10_000) // 100
+        turns = (minutes.diff() > 0).fill_null(False)
+        steps = values.head(10_000).diff()
+        within = steps.filter(~turns & (steps > 0))
+        if not (turns.any() and len(within)):
+            return None
+        # On such a clock, the usual step is 40 longer at each full minute.
+        if not ((steps.filter(turns) - within.median()).median() or 0) >= 39:  # type: ignore[operator]
+            return None
+    whole, fraction = _digits(cells).str.splitn(".", 2).struct.unnest()
+    digits = whole.str.zfill(6) + "." + fraction.fill_null("0")
+    if not digits.str.contains(_TIME_OF_DAY).all():
+        return None
+    return digits.str.replace(_TIME_OF_DAY, "${H}:${M}:${S}${f}")
+
+
+def _digits(cells: pl.Series) -> pl.Series:
+    if cells.dtype == pl.String and cells.head(100).str.contains(r"\d[eE]\+?\d").any():
+        cells = cells.cast(pl.Float64, strict=False)
+    return cells.cast(pl.String)
