@@ -42,6 +42,13 @@ class Evidence:
     """The power changes more from one value to the next than from one of its rows to the next."""
     balanced: bool
     """Each value has as many rows."""
+    even_shares: bool
+    """None has over twice the rows of another."""
+
+    @property
+    def steadier(self) -> bool:
+        """Each value's clock is steadier than that of the mixture."""
+        return self.own_unevenness < 0.7 * self.unevenness
 
 
 def evidence_of(rows: pl.DataFrame, label: str, known: Sequence[str]) -> Evidence | None:
@@ -90,20 +97,23 @@ def evidence_of(rows: pl.DataFrame, label: str, known: Sequence[str]) -> Evidenc
     ).row(0)
     balanced = most - fewest <= 1 and rows.height == total
     steady = off < STEADY and found["own_unevenness"] <= found["unevenness"] + 0.05
+    together, changes = found["together"] >= 0.4, found["changes"]
+    in_file = rows.sort("row").select(changed.sum()).item()
     return Evidence(
         series=round(parts / wholes),
-        overlap=found["changes"] > parts - wholes,
+        overlap=changes > parts - wholes,
         coverage=found["coverage"],
         mixing=found["mixing"],
-        blocks=rows.sort("row").select(changed.sum()).item() <= found["changes"] / 2,
-        together=found["together"] >= 0.4,
+        blocks=in_file <= changes / 2 or in_file == parts - wholes < changes,
+        together=together,
         tied=found["tied"] >= 0.4,
         unevenness=found["unevenness"],
         own_unevenness=found["own_unevenness"],
-        own_clocks=steady and found["slower"] and (balanced or rows.height >= 4 * parts),
+        own_clocks=steady and (found["slower"] or together) and (balanced or rows.height >= 4 * parts),
         in_turn=found["in_turn"] >= 0.7,
         own_levels=bool(found["own_levels"]),
         balanced=balanced,
+        even_shares=most <= 2 * fewest and fewest >= 3 and rows.height == total,
     )
 
 

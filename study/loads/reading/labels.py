@@ -203,22 +203,28 @@ def _splits(label: Label, found: Evidence, clock: Clock) -> bool:
         # With no times, devices in blocks look like states that last equally long.
         equal = found.balanced and found.own_levels
         return clock.time_s is None and plausible and (label.names_parts or equal)
+    if label.names_state and not label.numbers_things:
+        own = found.own_levels and found.steadier and found.unevenness >= STEADY / 2
+        apart = found.balanced and (found.blocks or found.together)
+        return (apart or (own and (found.balanced or found.own_clocks))) and found.coverage > 0.7
     if named or found.blocks:
         return True
     if found.mixing < (0.25 if found.together else 0.6):
         return False
     if found.together:
-        return found.own_clocks or (plausible and found.coverage > 0.4)
+        return found.own_clocks or ((plausible or found.balanced) and found.coverage > 0.4)
     if found.unevenness >= STEADY:
-        steadier = found.own_unevenness < 0.7 * found.unevenness and found.coverage > 0.7
+        steadier = found.steadier and found.coverage > 0.7
+        plausible |= found.even_shares and not label.names_state
+        plausible |= found.balanced and found.own_levels
         return found.own_clocks or steadier or (plausible and found.coverage > 0.5)
     # One steady clock: a state, unless one logger reads the devices at even spaces.
     if not found.own_clocks:
+        plausible |= found.balanced and not label.names_state
         return plausible and found.coverage > 0.7 and (found.own_levels or found.mixing > 1.2)
     if label.names_state:
         cycles = found.in_turn and not words.time_unit(label.column.name)
-        steadier = found.own_unevenness < 0.7 * found.unevenness
-        return label.numbers_things and found.own_levels and (cycles or steadier)
+        return label.numbers_things and found.own_levels and (cycles or found.steadier)
     return found.own_levels or found.series <= 16
 
 
@@ -241,8 +247,7 @@ def _is_certain(label: Label, found: Evidence, clock: Clock) -> bool:
     if found.together:
         return found.own_clocks and (found.own_levels or not found.tied)
     # Phases of a cycle come in turn too, so only clocks that drift apart prove devices.
-    steadier = found.own_unevenness < 0.7 * found.unevenness
-    return found.own_clocks and found.own_levels and steadier and not found.in_turn
+    return found.own_clocks and found.own_levels and found.steadier and not found.in_turn
 
 
 def _choice_of_metric(label: Label, others: str) -> InputError:
