@@ -98,8 +98,9 @@ def _time_columns(columns: Columns, options: ReadOptions) -> list[Column]:
         found = named(columns, options.time_column, "--time-column")
         return dates + found if len(dates) == 1 and found[0] in clocks else found
     stamps = [x for x in columns if x.kind is Kind.STAMP]
-    if len(dates) == len(clocks) == 1 and not stamps:
-        return dates + clocks
+    beside = [x for x in clocks if len(clocks) == 1 or x.number - 1 in (y.number for y in dates)]
+    if len(dates) == len(beside) == 1 and not stamps:
+        return dates + beside
     # A spreadsheet gives a date the time 00:00:00, and a time of day a date in 1899.
     if len(stamps) == 2 and all(x.startswith("1899-12-3") for x in stamps[1].sample):
         return stamps
@@ -127,12 +128,15 @@ def _time_columns(columns: Columns, options: ReadOptions) -> list[Column]:
 
 def _values(column: Column) -> Array:
     cells = pl.Series(column.sample, dtype=pl.String).str.replace(",", ".", literal=True)
+    cells = cells.str.strip_suffix(column.cell_unit).str.strip_chars()
     return cells.cast(pl.Float64, strict=False).drop_nulls().to_numpy()
 
 
 def _rising(columns: Columns) -> list[Column]:
     """Columns of numbers that go up as a clock does, but for the start of another device's."""
-    steps = {x: np.diff(_values(x)) for x in columns if not words.unit_of(x.name)}
+    steps = {
+        x: np.diff(_values(x)) for x in columns if not words.unit_of(f"{x.name} {x.cell_unit}")
+    }
     return [
         x
         for x, step in steps.items()
@@ -144,6 +148,8 @@ def _may_be_time(column: Column, columns: Columns, options: ReadOptions) -> bool
     """A name with a word for time, or with no names the first column, unless it counts rows."""
     if column.named:
         return bool(words.lower_words(column.name) & (words.TIME - {"t", "epoch"}))
+    if words.time_unit(column.cell_unit):
+        return column is next(x for x in _rising(columns) if words.time_unit(x.cell_unit))
     steps = np.diff(_values(column))
     even = steps.min() > 0 and steps.max() < 3 * np.median(steps) and not (steps == 1).all()
     return column.number == 1 < len(columns) and bool(even) and not options.sample_s

@@ -138,18 +138,18 @@ def _refuse_mixture(time_s: Array, power: Array, labelled: bool) -> None:
     """Rows in bursts, or at one time, are several devices or a coarse clock."""
     if len(steps_s := np.diff(time_s)) < 1:
         return
+    if not steps_s.any():
+        raise InputError("all its rows have one time, so it holds one instant; log for longer")
     size = _burst_size(steps_s)
     shared = np.count_nonzero((steps_s == 0) & (np.diff(power) != 0)) > 1 + len(power) / 20
     if not (size or shared):
         return
     advice = [f"--channels {size} to sum {size} devices"] if size and not labelled else []
-    if (sample_s := np.ptp(time_s) / max(np.count_nonzero(time_s < time_s[-1]), 1)) > 0:
-        advice.append(f"--sample-s {sample_s:.4g} if the clock is coarser than the samples")
-        advice.append("--channels 1 for one device, whose rows that share a time are averaged")
-    raise InputError(
-        (f"its rows come {size} at a time" if size else "many rows share a time")
-        + f"; pass {', or '.join(advice or ['--sample-s 1, or another interval'])}"
-    )
+    sample_s = np.ptp(time_s) / np.count_nonzero(time_s < time_s[-1])
+    advice.append(f"--sample-s {sample_s:.4g} if the clock is coarser than the samples")
+    advice.append("--channels 1 to average the rows that share a time")
+    cause = f"its rows come {size} at a time" if size else "many rows share a time"
+    raise InputError(f"{cause}; pass {', or '.join(advice)}")
 
 
 def _rising(time_s: Array, power: Array, warnings: list[str]) -> Series:

@@ -109,7 +109,9 @@ def evidence_of(rows: pl.DataFrame, label: str, known: Sequence[str]) -> Evidenc
         tied=found["tied"] >= 0.4,
         unevenness=found["unevenness"],
         own_unevenness=found["own_unevenness"],
-        own_clocks=steady and (found["slower"] or together) and (balanced or rows.height >= 4 * parts),
+        own_clocks=steady
+        and (found["slower"] or together)
+        and (balanced or rows.height >= 4 * parts),
         in_turn=found["in_turn"] >= 0.7,
         own_levels=bool(found["own_levels"]),
         balanced=balanced,

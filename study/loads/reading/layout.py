@@ -71,6 +71,7 @@ def find_layout(start: bytes, decimal: str | None, separator: str | None = None)
         raise InputError(NO_SAMPLES if start.strip() else "is empty")
     if lines[body[0]].lstrip().startswith(("{", "[{", "<")):
         raise InputError("holds markup or a program's objects, not a table; save it as CSV")
+    body = _without_footer(lines, body)
     body = body[len(body) // 2 :][-100:]
     separator = separator or _separator([lines[n] for n in body], decimal)
     bare = [re.sub(r"^\s*#+(?![A-Z/0]+[!?A]\b)", "", line) for line in lines]
@@ -85,6 +86,12 @@ def find_layout(start: bytes, decimal: str | None, separator: str | None = None)
     if not values or (first := next(data, None)) is None:
         raise InputError(f"has no columns of numbers in its first {SAMPLE_LINES} lines")
     header = _header_lines(rows, first, values)
+    # A title with a date and a time in it looks like a row, until a header comes after it.
+    for n in range(first + 1, min(first + 20, len(rows))):
+        if sum(_fits(rows[first], values)) < len(values) / 2 < sum(_fits(rows[n], values)):
+            if (later := _header_lines(rows, n, values)) and later[-1] > first:
+                first, header = n, later
+            break
     names = _names([rows[n] for n in header], kinds, separator)
     above = header[-1] + 1 if header else first
     sample = [row for row in rows[first:] if _is_data(row, values)]
@@ -101,6 +108,19 @@ def find_layout(start: bytes, decimal: str | None, separator: str | None = None)
         cells = tuple(row[at] for row in sample if at < len(row) and row[at] not in ("", name))
         columns.append(Column(at + 1, name or f"column {at + 1}", bool(name), kinds[at], cells))
     return Layout(separator, above, tuple(columns))
+
+
+def _without_footer(lines: list[str], body: list[int]) -> list[int]:
+    """A short table may have more lines of summary below it, but it still has most numbers."""
+    marks = {n: tuple(lines[n].count(x) for x in "\t;|,") for n in body}
+    numbers: Counter[tuple[int, ...]] = Counter()
+    for n in body:
+        numbers[marks[n]] += len(re.findall(r"\d[\d.]*", lines[n]))
+    usual = numbers.most_common(1)[0][0]
+    table = [n for n in body if marks[n] == usual]
+    below = [n for n in body if n > table[-1]]
+    unmarked = max(usual) > 1 and all(max(marks[n]) < 2 for n in below)
+    return body[: len(body) - len(below)] if unmarked and len(table) > 2 else body
 
 
 def _is_aligned(lines: list[str], body: list[int]) -> bool:

@@ -15,7 +15,7 @@ import numpy as np
 import polars as pl
 
 from ....model.errors import InputError
-from . import text
+from . import text, words
 from .formats import comtrade_record, json_logs, matlab, pairs, parquet, prometheus, workbook
 from .formats.foreign import refuse_foreign
 from .formats.source import ZIP, Source, source_of
@@ -109,11 +109,28 @@ def _open_text(
         if not prometheus.is_answer(document):
             return described(json_logs.document_frame(document))
         log.format = "an answer of Prometheus"
-        return described(prometheus.prometheus_frame(document), [prometheus.METRIC, prometheus.SERIES])
-    if shape := pairs.shape_of(start):
+        return described(
+            prometheus.prometheus_frame(document), [prometheus.METRIC, prometheus.SERIES]
+        )
+    log.format = "text"
+    try:
+        layout = find_layout(start, options.decimal)
+    except InputError:
+        if not (shape := pairs.shape_of(start, is_table=False)):
+            raise
+    else:
+        shape = pairs.shape_of(start, _has_power(layout))
+    if shape:
         log.format = f"text with {shape} of names and values"
         return described(pairs.pairs_frame(blocks, shape))
-    log.format = "text"
-    layout = find_layout(start, options.decimal)
     log.format = f"text with {SEPARATORS[layout.separator]} between its cells"
     return layout, blocks
+
+
+def _has_power(layout: Layout) -> bool:
+    """False also if cells hold names of their own, as in gpu=0, under no header."""
+    numbers = [x for x in layout.columns if x.kind is words.Kind.NUMBER]
+    powers = [x for x in numbers if words.names_power(x.name) or words.unit_of(x.cell_unit)]
+    if layout.lines_above and (powers or all(x.named for x in numbers)) and numbers:
+        return bool(powers) or layout.separator.strip(" ") != ""
+    return bool(powers) and not any("=" in "".join(x.sample[:1]) for x in layout.columns)

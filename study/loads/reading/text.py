@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import re
 from collections.abc import Iterator
 
 from ....model.errors import InputError
@@ -13,6 +14,7 @@ BLOCK_BYTES = 1 << 22
 MAX_LINE_BYTES = 1 << 21
 TOO_LARGE = "is larger than the limit of 1 GiB; cut it to the part that you need"
 
+_CONTROL = re.compile(r"[\x01-\x07\x0e-\x19]")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -27,6 +29,10 @@ def text_blocks(
     """Every block ends in a line feed, which is the only line end."""
     rest = ""
     for piece in _decoded(pieces, encoding, warnings):
+        if "\0" in piece and not _CONTROL.search(piece):
+            # A logger that is stopped leaves runs of zeros where it had not yet written.
+            piece = re.sub(r"\0{8,}", "\0\n", piece).replace("\0\n\n", "\n")
+            piece = re.sub(r"(?m)^\0+\n?|\0(?=[\r\n]|\Z)", "", piece)
         text = rest + piece
         if "\0" in piece:
             raise InputError(

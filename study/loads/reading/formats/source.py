@@ -24,6 +24,7 @@ _NOT_LOGS = {"readme", "license", "licence", "thumbs", "desktop"}
 _OTHER_ZIPS = {
     "mimetype": "an OpenDocument file, such as ods",
     "xl/workbook.bin": "a binary xlsb workbook",
+    "Index/Document.iwa": "a document of Apple Numbers or Pages",
     "word/document.xml": "a Word document",
     "ppt/presentation.xml": "a PowerPoint file",
 }
@@ -87,6 +88,8 @@ def source_of(file: BufferedReader, keep_open: Callable[[IO[bytes]], IO[bytes]])
         try:
             if member := _only_log(zipfile.ZipFile(file)):
                 return member
+        except InputError:
+            raise
         except (*_DAMAGE, NotImplementedError, ValueError):
             raise InputError("is a damaged zip file or workbook; copy it again") from None
         file.seek(0)
