@@ -137,7 +137,8 @@ def add_reader_arguments(parser: argparse.ArgumentParser) -> None:
         "--channels",
         type=_count,
         metavar="N",
-        help="sum each N rows, as devices that take turns with no label; 1 says that there is one device",
+        help="sum each N rows, as devices that take turns with no label; "
+        "1 says that there is one device",
     )
     add_notation_arguments(add)
 

@@ -7,7 +7,7 @@ from gmpc.cli.main import main
 from gmpc.support.machine import installed
 
 pytest_plugins = ["fail_on_skip", "wine"]
-pytest.register_assert_rewrite("c_tools", "golden", "plans")
+pytest.register_assert_rewrite("c_tools", "golden", "plans", "reading_rig")
 
 
 @pytest.fixture(scope="session")
@@ -53,3 +53,14 @@ def gmpc(tmp_path, monkeypatch, capsys):
         return code, *capsys.readouterr()
 
     return gmpc
+
+
+@pytest.fixture
+def saved(tmp_path):
+    """Writes a file whose name says nothing of its format."""
+
+    def saved(content, name="log"):
+        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+        return tmp_path / name
+
+    return saved

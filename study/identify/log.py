@@ -17,8 +17,8 @@ from ...model.site import MAX_MW
 from ..loads.reading import ReadOptions, columns, table, words
 from ..loads.reading.layout import Column
 from ..loads.reading.numbers import NumberReader
-from ..loads.reading.quoting import listed, printable, quoted
 from ..loads.reading.opening import Opened, open_table, opened
+from ..loads.reading.quoting import listed, printable, quoted
 from ..loads.reading.times import read_times
 from ..loads.reading.units import power_with_unit
 

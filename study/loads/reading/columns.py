@@ -19,6 +19,7 @@ from .words import PARTS, SOURCES, STATES, Kind
 
 Columns = Sequence[Column]
 
+_HOUR_OF_DAY = re.compile(r"(?i)\d\d?:\d\d|(h|hr|he|hour)[ _]?\d")
 _READINGS = {"average", "avg", "mean", "instant", "instantaneous", "filtered", "smoothed", "raw"}
 
 
@@ -106,6 +107,9 @@ def _time_columns(columns: Columns, options: ReadOptions) -> list[Column]:
         return stamps
     numbers = [x for x in columns if x.kind is Kind.NUMBER and x not in dates]
     timed = [x for x in numbers if words.names_time(x.name)]
+    # A training log counts its epochs from 0 or 1. A Unix epoch is found by its size.
+    epochs = [x for x in timed if words.lower_words(x.name) == {"epoch"}]
+    timed = [x for x in timed if x not in epochs]
     if len(dates) == len(timed) == 1 and not stamps and _is_compact_clock(timed[0], dates[0]):
         return dates + timed
     found = (
@@ -116,6 +120,7 @@ def _time_columns(columns: Columns, options: ReadOptions) -> list[Column]:
         or clocks
         or stamps
         or dates
+        or epochs
         or [x for x in _rising(numbers) if _may_be_time(x, columns, options)]
     )
     if len(found) <= 1 or options.sample_s is not None:
@@ -140,7 +145,7 @@ def _rising(columns: Columns) -> list[Column]:
     return [
         x
         for x, step in steps.items()
-        if np.count_nonzero(step > 0) > max(8 * np.count_nonzero(step < 0), len(step) / 20)
+        if np.count_nonzero(step > 0) > max(8 * float((step < 0).sum()), len(step) / 20)
     ]
 
 
@@ -206,6 +211,11 @@ def _power_columns(columns: Columns, options: ReadOptions, warnings: list[str]) 
         )
         or (plain if _are_numbered(plain) and not _is_state(plain[0]) else [])
     )
+    if len(found) > 2 and all(_HOUR_OF_DAY.match(x.name) for x in found):
+        raise InputError(
+            f"has a column for each time of day ({_names(found[:3])}...); "
+            "save it with one row for each time"
+        )
     if not found:
         example = [x for x in plain if not _is_state(x)][:1]
         advice = "".join(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+import numpy as np
 import polars as pl
 
 _YEAR, _SHORT_YEAR = r"(?P<y>(?:19[89]|20\d)\d)", r"(?P<y>[1-5]\d)"
@@ -30,7 +31,7 @@ def spells_times(sample: Sequence[str]) -> bool:
 
 
 def as_stamps(cells: pl.Series) -> pl.Series | None:
-    """None unless the first cells all have one form. A later cell that lacks it is left as it is."""
+    """None unless the first cells all have one form. A later cell without it is left alone."""
     start = _digits(cells.head(1000))
     # A number has lost the zeros at the end of its fraction, as in 20260102.0304 for 03:04:00.
     split = (
@@ -57,7 +58,7 @@ def as_times_of_day(cells: pl.Series, dated: bool) -> pl.Series | None:
         if not (turns.any() and len(within)):
             return None
         # On such a clock, the usual step is 40 longer at each full minute.
-        if not ((steps.filter(turns) - within.median()).median() or 0) >= 39:  # type: ignore[operator]
+        if np.median(steps.filter(turns).to_numpy()) - np.median(within.to_numpy()) < 39:
             return None
     whole, fraction = _digits(cells).str.splitn(".", 2).struct.unnest()
     digits = whole.str.zfill(6) + "." + fraction.fill_null("0")

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ....model.signals import Array
 
-Rows = NDArray[np.intp]
+Rows = NDArray[np.uint32]
 """One device's rows, in the order of their times."""
 
 
@@ -22,9 +22,9 @@ def is_counter(values: Array, devices: Sequence[Rows]) -> bool:
         own = own[np.isfinite(own)]
         change = np.diff(own)
         steps += len(change)
-        rises += np.count_nonzero(change > 0)
-        falls += np.count_nonzero(change < 0)
-        dips += np.count_nonzero((change < 0) & (own[1:] > 0.6 * own[:-1]))
+        rises += int((change > 0).sum())
+        falls += int((change < 0).sum())
+        dips += int(((change < 0) & (own[1:] > 0.6 * own[:-1])).sum())
     return rises >= max(min(2, steps), 2 * falls, 20 * dips, 1)
 
 

@@ -40,7 +40,7 @@ def split(
         raise InputError(f"{NO_SAMPLES}, of one device")
     if groups.height > MAX_DEVICES:
         raise InputError(f"has more than the limit of {MAX_DEVICES:,} devices; keep fewer")
-    series = [each.to_numpy().astype(np.intp) for each in groups["row"]]
+    series = [each.to_numpy().astype(np.uint32, copy=False) for each in groups["row"]]
     if not (found := [x for x in keys if x.column not in chosen]):
         return series
     label = found[0]

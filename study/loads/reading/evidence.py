@@ -36,6 +36,8 @@ class Evidence:
     own_unevenness: float
     own_clocks: bool
     """Each value has a steady clock, and some are slower than the mixture."""
+    still_mixed: bool
+    """The rows of one value still come in bursts, so it stands for several devices."""
     in_turn: bool
     """Each value comes back after the same number of rows."""
     own_levels: bool
@@ -88,6 +90,7 @@ def evidence_of(rows: pl.DataFrame, label: str, known: Sequence[str]) -> Evidenc
         unevenness=_off(step, pl.col("usual")).mean(),
         own_unevenness=_off(own_step, pl.col("own_usual")).mean(),
         slower=(pl.col("own_usual") >= 1.5 * pl.col("usual")).any(),
+        still_mixed=(own_step < own_step.mean().over("part") / 10).mean(),
         in_turn=(pl.col("lag") == (1 / pl.col("share")).round()).mean(),
         own_levels=pl.col("jump").filter(crossing).mean() > 1.5 * pl.col("own_jump").mean(),
     ).row(0, named=True)
@@ -112,6 +115,7 @@ def evidence_of(rows: pl.DataFrame, label: str, known: Sequence[str]) -> Evidenc
         own_clocks=steady
         and (found["slower"] or together)
         and (balanced or rows.height >= 4 * parts),
+        still_mixed=found["still_mixed"] >= 0.4,
         in_turn=found["in_turn"] >= 0.7,
         own_levels=bool(found["own_levels"]),
         balanced=balanced,

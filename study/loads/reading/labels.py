@@ -56,9 +56,8 @@ class Label:
 
     @property
     def names_state(self) -> bool:
-        return bool(
-            self.said & STATES or words.time_unit(self.column.name) or self.column.cell_unit
-        )
+        measured = self.said & (STATES | words.NOT_POWER | words.NOT_DRAWN)
+        return bool(measured or words.time_unit(self.column.name))
 
     @property
     def numbers_things(self) -> bool:
@@ -97,7 +96,7 @@ def candidates(columns: Sequence[Column]) -> list[Column]:
         x
         for x in columns
         if x.kind is Kind.NUMBER
-        and not x.cell_unit
+        and not (x.cell_unit or words.unit_of(x.name))
         and not any(re.search(r"\d[.,]\d*[1-9]", cell) for cell in x.sample[:100])
     ]
 
@@ -144,7 +143,7 @@ def device_labels(
         else:
             keys.remove(label)
     named = given or any(x.names_parts or x.names_sources for x in keys)
-    if not named and any(x.together and x.own_unevenness > 0.45 and x.balanced for _, x in final):
+    if not named and any(x.still_mixed and not (x.in_turn or x.blocks) for _, x in final):
         return []  # Its series are still mixtures: the devices have no label of their own.
     doubts = [(x, found) for x, found in final if not _is_certain(x, found, clock)]
     if channels == 1 and not any(x.names_sources for x, _ in doubts):

@@ -129,7 +129,7 @@ class Powers:
 
         if self.series:
             return list(map(ordered, self.series))
-        rows = ordered(np.arange(self.frame.height))
+        rows = ordered(np.arange(self.frame.height, dtype=np.uint32))
         return [rows[n::count] for n in range(count)]
 
     def _times_s(self, devices: Sequence[Rows]) -> Array:

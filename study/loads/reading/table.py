@@ -36,7 +36,10 @@ def read_cells(
     check_size(count, count * len(labels) // 6)  # a label takes less memory than a number
     text = [x.key for x in labels if x.kind is words.Kind.TEXT]
     rows = rows.select(LINE, *keys, *(x.key for x in labels))
-    return rows.with_columns(pl.col(text).cast(pl.Categorical)).collect(engine="streaming")
+    frame = rows.with_columns(pl.col(text).cast(pl.Categorical)).collect(engine="streaming")
+    return frame.with_columns(
+        frame[x.key].shrink_dtype() for x in labels if frame[x.key].dtype.is_integer()
+    )
 
 
 def check_size(rows: int, cells: int) -> None:
@@ -71,7 +74,8 @@ def _from_text(
             elif layout.separator == ",":
                 advice += ", or use semicolons between cells if a comma is part of a number"
             raise InputError(
-                f"line {wide[LINE][0]} has more cells than the table's {len(layout.columns)}; {advice}"
+                f"line {wide[LINE][0]} has more cells than the table's {len(layout.columns)}; "
+                + advice
             )
         frames.append(frame.drop(beyond).with_columns(pl.col(codes).cast(pl.Categorical)))
         rows += frame.height

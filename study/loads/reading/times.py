@@ -153,7 +153,8 @@ def _refuse_clock_change(stamps: Stamps, lines: pl.Series) -> None:
         if on_the_hour and when.hour <= 4 and when.month in (3, 4, 9, 10, 11):
             raise InputError(
                 f"line {lines[int(row) + 1]}: the time jumps by an hour, as when clocks change; "
-                "pass your zone, as in --time-zone Europe/Berlin, or --time-zone UTC if they did not"
+                "pass your zone, as in --time-zone Europe/Berlin, "
+                "or --time-zone UTC if they did not"
             )
 
 

@@ -1,4 +1,4 @@
-"""Finds the unit of a power or an energy: in the flag, its cells, its name or the labels of its rows."""
+"""Finds a column's unit: in the flag, its cells, its name or the labels of its rows."""
 
 from __future__ import annotations
 
@@ -74,7 +74,7 @@ def value_with_unit(
             column.cell_unit
             or {"mW", "MW", "mJ", "MJ", "mWh", "MWh"} & set(words.words_of(column.name))
         )
-        open_to_doubt = too_large or caseless or column.name.isupper() and "_" in column.name
+        open_to_doubt = too_large or caseless or (column.name.isupper() and "_" in column.name)
         if (
             stated
             and asked not in (stated, in_name)

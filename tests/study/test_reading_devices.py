@@ -1,0 +1,125 @@
+"""Devices are found from the data, and states are not taken for them."""
+
+import numpy as np
+import pytest
+from hypothesis import HealthCheck, given, seed, settings
+from hypothesis import strategies as st
+from reading_rig import csv, followed, inspect, watts
+
+START_S = 1_770_000_000
+CLOCKS = {
+    "the same times": lambda n, share, random: np.arange(n, dtype=float),
+    "bursts": lambda n, share, random: np.arange(n) + share / 100,
+    "evenly in turn": lambda n, share, random: np.arange(n) + share,
+    "jitter": lambda n, share, random: np.arange(n) + random.uniform(0, 0.9, n),
+    "drift": lambda n, share, random: n * (x := np.cumsum(random.uniform(0.5, 1.5, n))) / x[-1],
+    "other rates": lambda n, share, random: np.arange(0, n, 1 / (1 + 4 * share)) + share / 10,
+}
+NAMES = st.sampled_from(["GPUId", "card", "dev", "rank", "socket", "instance", "entity", "meter"])
+NAMES |= st.from_regex(r"[A-Za-z]{3,10}(_id)?", fullmatch=True)
+
+
+@seed(13)
+@settings(max_examples=60, deadline=None, database=None, suppress_health_check=list(HealthCheck))
+@given(
+    name=NAMES,
+    clock=st.sampled_from(sorted(CLOCKS)),
+    label=st.sampled_from(["{}", "u{}", "47{}1"]),
+    devices=st.integers(2, 8),
+    samples=st.integers(8, 40),
+    apart_w=st.sampled_from([0, 20]),
+    in_blocks=st.booleans(),
+    start_s=st.sampled_from([0, START_S]),
+    noise=st.integers(0, 1000),
+)
+def test_the_sum_is_right_or_asked_about_whatever_the_columns_name(
+    saved, name, clock, label, devices, samples, apart_w, in_blocks, start_s, noise
+):
+    random = np.random.default_rng(noise)
+    rows = [
+        (start_s + t, label.format(n), round(300 + n * apart_w + random.normal(), 2))
+        for n in range(devices)
+        for t in CLOCKS[clock](samples, n / devices, random)
+    ]
+    facts, _ = followed(saved(csv(f"time_s,{name},power_w", rows if in_blocks else sorted(rows))))
+    assert watts(facts) == pytest.approx(sum(300 + n * apart_w for n in range(devices)), rel=0.01)
+
+
+@pytest.mark.parametrize("names", ["host,gpu", "aaa,bbb"])
+@pytest.mark.parametrize("in_blocks", [False, True])
+def test_devices_with_two_labels_are_summed(saved, names, in_blocks):
+    rows = [
+        (
+            START_S + n + 0.3 * host + 0.002 * gpu,
+            f"n{host}",
+            gpu,
+            90 + n % 7,
+            100 * host + 10 * gpu + 50,
+        )
+        for host in range(2)
+        for gpu in range(4)
+        for n in range(20)
+    ]
+    facts, _ = followed(
+        saved(csv(f"time_s,{names},util,power_w", rows if in_blocks else sorted(rows)))
+    )
+    assert watts(facts) == pytest.approx(920)
+
+
+def test_a_device_whose_block_starts_far_down_is_found(saved):
+    rows = [(START_S + n + 0.4 * d, d, 100 + d) for d in range(2) for n in range(1000)]
+    assert watts(inspect(saved(csv("time_s,which,power_w", rows)))) == pytest.approx(201)
+    assert watts(
+        inspect(saved(csv("time_s,which,power_w", rows)), "--sample-s", "1")
+    ) == pytest.approx(201)
+
+
+RANDOM = np.random.default_rng(1)
+ROW = np.arange(200)
+STATES = {
+    "phase": np.array(["forward", "forward", "backward", "backward", "update"])[ROW % 5],
+    "pstate": np.array(["P0", "P2", "P8"])[np.cumsum(RANDOM.random(200) < 0.3) % 3],
+    "epoch": ROW // 50,
+    "step": ROW // 2 % 10,
+    "utilization": RANDOM.choice([0, 98, 99, 100], 200),
+    "temperature": 60 + ROW % 3,
+    "gpu": RANDOM.choice([40, 98, 99, 100], 200),
+    "regime": ROW // 20 % 2,
+}
+
+
+@pytest.mark.parametrize("jitter_s", [0, 0.3])
+@pytest.mark.parametrize("name", STATES)
+def test_a_state_is_not_a_device(saved, name, jitter_s):
+    power = 300 + 50 * np.unique(STATES[name], return_inverse=True)[1]
+    times = ROW + np.random.default_rng(2).uniform(0, jitter_s, 200)
+    facts = inspect(
+        saved(csv(f"time_s,{name},power_w", zip(times, STATES[name], power, strict=True)))
+    )
+    assert (watts(facts), facts["samples"]) == (pytest.approx(power.mean()), 200)
+
+
+def test_a_doubt_can_be_answered_either_way(saved):
+    path = saved(
+        csv("time_s,kind,power_w", [(n / 2, n % 2, 100 + 200 * (n % 2)) for n in range(40)])
+    )
+    assert all(x in inspect(path) for x in ("--where 'kind=*'", "--where 'kind=0'", "--channels 1"))
+    assert watts(inspect(path, "--where", "kind=*")) == pytest.approx(400)
+    assert watts(inspect(path, "--where", "kind=0")) == pytest.approx(100)
+    assert watts(inspect(path, "--channels", "1")) == pytest.approx(200)
+
+
+def test_runs_that_each_start_at_zero_are_asked_about(saved):
+    rows = [(n, run, 100 + run) for run in range(3) for n in range(10)]
+    assert "--where 'trial=0'" in inspect(saved(csv("time_s,trial,power_w", rows)))
+
+
+def test_a_state_that_some_devices_share_does_not_stand_for_them(saved):
+    rows = [(n + d / 500, "AABB"[d], 100 + 10 * d) for n in range(30) for d in range(4)]
+    assert watts(followed(saved(csv("time_s,model,power_w", rows)))[0]) == pytest.approx(460)
+
+
+@pytest.mark.parametrize("total", ["all", "-", "Total"])
+def test_a_row_of_totals_is_not_counted_twice(saved, total):
+    rows = [(n, *x) for n in range(9) for x in ((total, 30), (0, 10), (1, 20))]
+    assert watts(inspect(saved(csv("time_s,gpu,power_w", rows)))) == pytest.approx(30)
