@@ -112,14 +112,16 @@ def _time_columns(columns: Columns, options: ReadOptions) -> list[Column]:
     timed = [x for x in timed if x not in epochs]
     if len(dates) == len(timed) == 1 and not stamps and _is_compact_clock(timed[0], dates[0]):
         return dates + timed
+    counts = [x for x in numbers if words.is_epoch(x.sample)]
     found = (
         [x for x in stamps if len(set(x.sample)) > 1]
-        or [x for x in numbers if _is_epoch(x)]
+        or [x for x in counts if not x.named or words.lower_words(x.name) & words.TIME]
         or [x for x in numbers if _spells_times(x)]
         or timed
         or clocks
         or stamps
         or dates
+        or [x for x in counts if re.search("(?i)time|stamp", x.name)]
         or epochs
         or [x for x in _rising(numbers) if _may_be_time(x, columns, options)]
     )
@@ -180,12 +182,6 @@ def _is_compact_clock(column: Column, date: Column) -> bool:
 def _is_compact_date(column: Column) -> bool:
     dated = "date" in words.lower_words(column.name)
     return dated and all(re.fullmatch(r"(?:19|20)\d{6}", cell) for cell in column.sample)
-
-
-def _is_epoch(column: Column) -> bool:
-    if column.named and not words.lower_words(column.name) & words.TIME:
-        return False
-    return words.is_epoch(column.sample)
 
 
 def _power_columns(columns: Columns, options: ReadOptions, warnings: list[str]) -> list[Column]:

@@ -68,6 +68,14 @@ def as_times_of_day(cells: pl.Series, dated: bool) -> pl.Series | None:
 
 
 def _digits(cells: pl.Series) -> pl.Series:
-    if cells.dtype == pl.String and cells.head(100).str.contains(r"\d[eE]\+?\d").any():
-        cells = cells.cast(pl.Float64, strict=False)
-    return cells.cast(pl.String)
+    """Without what a spreadsheet adds to a long number."""
+    cells = cells.cast(pl.String)
+    if cells.head(100).str.contains(r"^[0-9]{1,14}([.,][0-9]*)?$|^[0-9]+$").all():
+        return cells
+    cells = cells.str.normalize("NFKC")
+    grouped = cells.str.contains(r"^\d{1,3}([ ,.']\d{3}){3,}$")
+    cells = cells.str.replace_all(r"\D", "").zip_with(grouped.fill_null(False), cells)
+    if cells.head(100).str.contains(r"\d[eE]").any():
+        exact = cells.cast(pl.Decimal(38, 6), strict=False).cast(pl.String)
+        cells = exact.zip_with(exact.is_not_null(), cells)
+    return cells.str.replace(r"^(\d{15,})[.,]0*$", "${1}")

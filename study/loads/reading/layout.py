@@ -139,11 +139,11 @@ def _names_beside(sample: list[Row], kinds: list[Kind]) -> Row:
 
     A unit that follows the last number, as in 900,W, is that number's.
     """
-    said = [{row[at] for row in sample if at < len(row)} for at in range(len(kinds))]
-    word = [
-        min(x).strip(":=") if len(x) == 1 and kind is Kind.TEXT else ""
-        for x, kind in zip(said, kinds, strict=True)
-    ]
+    word = []
+    for at, kind in enumerate(kinds):
+        cells = Counter(row[at] for row in sample if at < len(row))
+        cell, count = (cells.most_common(1) or [("", 0)])[0]
+        word.append(cell.strip(":=") if kind is Kind.TEXT and count >= 0.9 * len(sample) else "")
     numbers = [at for at, kind in enumerate(kinds) if kind is Kind.NUMBER]
     word.append("")
     after = (

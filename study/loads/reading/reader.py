@@ -50,11 +50,12 @@ def _read(log: Opened, name: str, options: ReadOptions) -> Trace:
     time_s = None if options.sample_s else clock.time_s
     for column in times:
         frame.drop_in_place(column.key)  # drop() would copy the rest
-    read, keys = _numbers_and_labels(frame, clock, powers, list(where), free, numbers, options)
+    chosen = [x for x in where if x not in (*times, *powers)]
+    read, keys = _numbers_and_labels(frame, clock, powers, chosen, free, numbers, options)
     level = _level(read)
-    series = devices.split(frame, keys, level, list(where), options, warnings)
+    series = devices.split(frame, keys, level, chosen, options, warnings)
     del level
-    found = Powers(frame, time_s, series, [*where, *free], options, warnings)
+    found = Powers(frame, time_s, series, [*chosen, *free], options, warnings)
     parts, unit = found.in_one_unit(read)
     if not options.column:
         parts = {x: parts[x] for x in columns.without_double_counting(parts, warnings)}

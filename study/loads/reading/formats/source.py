@@ -112,7 +112,11 @@ def _only_log(archive: zipfile.ZipFile) -> Source | None:
 
     def opened(path: PurePosixPath) -> Source:
         info = archive.getinfo(paths[path])
-        return Source(archive.open(info), path, info.file_size, "zip", beside)
+        try:
+            stream = archive.open(info)
+        except (*_DAMAGE, NotImplementedError, ValueError):
+            raise InputError("is a damaged zip file; copy it again") from None
+        return Source(stream, path, info.file_size, "zip", beside)
 
     def beside(suffix: str) -> Source | None:
         return opened(by_suffix[suffix]) if suffix in by_suffix else None
