@@ -19,6 +19,7 @@ from ..loads.reading.layout import Column
 from ..loads.reading.numbers import NumberReader
 from ..loads.reading.opening import Opened, open_table, opened
 from ..loads.reading.quoting import listed, printable, quoted
+from ..loads.reading.time_columns import time_columns
 from ..loads.reading.times import read_times
 from ..loads.reading.units import power_with_unit
 
@@ -87,7 +88,7 @@ def _read(
 ) -> Log:
     warnings: list[str] = []
     layout, blocks = open_table(file, options, warnings)
-    times = columns.time_columns(layout.columns, options)
+    times = time_columns(layout.columns, options)
     found = _columns_by_role(
         [x for x in layout.columns if x not in times], stores, mapped, layout.columns
     )

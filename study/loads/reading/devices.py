@@ -84,7 +84,7 @@ def one_series(
         if (times[1:] < times[:-1]).any():
             times, own = _sorted(times, own, lines[rows], bool(series), warnings)
         if options.channels is None:
-            _refuse_mixture(times, own, bool(series))
+            refuse_mixture(times, own, bool(series))
         return _rising(times, own, warnings)
 
     if series:
@@ -134,7 +134,7 @@ def _burst_size(steps_s: Array) -> int | None:
     return None
 
 
-def _refuse_mixture(time_s: Array, power: Array, labelled: bool) -> None:
+def refuse_mixture(time_s: Array, power: Array, labelled: bool) -> None:
     """Rows in bursts, or at one time, are several devices or a coarse clock."""
     if len(steps_s := np.diff(time_s)) < 1:
         return

@@ -264,7 +264,7 @@ def _question(doubts: list[tuple[Label, Evidence]]) -> InputError:
     if not label.are_alike and any(words.names_power(x) or words.unit_of(x) for x in label.values):
         return _choice_of_metric(label, others)
     one = label.where((label.devices or label.values)[0]) + others
-    state = not (label.names_sources or found.blocks or found.tied)
+    state = not (label.names_sources or found.blocks)
     return InputError(
         f"may mix several devices in {values}; pass {label.where('*')}{others} to sum them, "
         f"or {one} to read one" + (", or --channels 1 if it is a state of one device" * state)

@@ -137,19 +137,16 @@ def _is_aligned(lines: list[str], body: list[int]) -> bool:
 def _names_beside(sample: list[Row], kinds: list[Kind]) -> Row:
     """With no header, a word in every row names the value after it, as in Watts,900,Volts,230.
 
-    A unit that follows the last number, as in 900,W, is that number's.
+    If a unit has no number after it, as in 230,V,900,W, each unit follows its number.
     """
     word = []
     for at, kind in enumerate(kinds):
         cells = Counter(row[at] for row in sample if at < len(row))
         cell, count = (cells.most_common(1) or [("", 0)])[0]
         word.append(cell.strip(":=") if kind is Kind.TEXT and count >= 0.9 * len(sample) else "")
-    numbers = [at for at, kind in enumerate(kinds) if kind is Kind.NUMBER]
     word.append("")
-    after = (
-        bool(numbers)
-        and words.is_unit(word[numbers[-1] + 1])
-        and not words.is_unit(word[numbers[0] - 1])
+    after = any(
+        words.is_unit(x) and Kind.NUMBER not in kinds[at + 1 : at + 2] for at, x in enumerate(word)
     )
     names = [""] * len(kinds)
     for at, kind in enumerate(kinds):

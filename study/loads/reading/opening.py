@@ -15,7 +15,7 @@ import numpy as np
 import polars as pl
 
 from ....model.errors import InputError
-from . import text, words
+from . import table, text, words
 from .formats import comtrade_record, json_logs, matlab, pairs, parquet, prometheus, workbook
 from .formats.foreign import refuse_foreign
 from .formats.source import ZIP, Source, source_of
@@ -98,12 +98,15 @@ def _open_text(
     blocks = chain([start], blocks)
     if json_logs.MLLOG in start:
         log.format = "an MLPerf log"
+        table.check_size(source.lines_ahead(table.MAX_ROWS), 0)
         return described(json_logs.mlperf_frame(blocks, warnings))
     if json_logs.is_json_lines(start):
         log.format = "JSON Lines"
+        table.check_size(source.lines_ahead(table.MAX_ROWS), 0)
         return described(json_logs.json_lines_frame(blocks, warnings))
     if json_logs.is_document(start):
         log.format = "JSON"
+        source.check_size(json_logs.MAX_DOCUMENT_BYTES)
         document = json_logs.document_of(blocks)
         log.has_lines = False
         if not prometheus.is_answer(document):
@@ -122,6 +125,7 @@ def _open_text(
         shape = pairs.shape_of(start, _has_power(layout))
     if shape:
         log.format = f"text with {shape} of names and values"
+        source.check_size(pairs.MAX_BYTES)
         return described(pairs.pairs_frame(blocks, shape))
     log.format = f"text with {SEPARATORS[layout.separator]} between its cells"
     return layout, blocks

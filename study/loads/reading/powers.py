@@ -12,6 +12,7 @@ from ....model.errors import InputError
 from ....model.signals import Array
 from . import counters, health, words
 from .counters import Rows
+from .devices import refuse_mixture
 from .layout import Column
 from .numbers import Numbers
 from .options import ReadOptions
@@ -79,6 +80,8 @@ class Powers:
         assert unit is not None
         devices = self._devices()
         if kind != "interval" and not counters.is_counter(values, devices):
+            if self.time_s is not None and not self.options.channels:
+                refuse_mixture(self.time_s[devices[0]], values[devices[0]], bool(self.series))
             if kind is None:
                 raise InputError(
                     f"{name} is energy, but does not rise as one counter does; pass --energy "

@@ -19,6 +19,7 @@ from .layout import NO_SAMPLES, Column
 from .numbers import NumberReader, Numbers
 from .opening import Opened, open_table, opened
 from .options import ReadOptions
+from .power_columns import time_and_power, without_double_counting
 from .powers import Powers, sum_of_columns
 from .quoting import printable, quoted
 from .times import is_absolute, read_times
@@ -37,7 +38,7 @@ def _read(log: Opened, name: str, options: ReadOptions) -> Trace:
     where: dict[Column, list[str]] = {}
     for wanted, value in options.where:
         where.setdefault(columns.named(layout.columns, wanted, "--where")[0], []).append(value)
-    times, powers = columns.time_and_power(layout.columns, list(where), options, warnings)
+    times, powers = time_and_power(layout.columns, list(where), options, warnings)
     others = [x for x in layout.columns if x not in (*times, *powers, *where)]
     free = [x for x in layout.series if x in others] if layout.series else labels.candidates(others)
 
@@ -58,7 +59,7 @@ def _read(log: Opened, name: str, options: ReadOptions) -> Trace:
     found = Powers(frame, time_s, series, [*chosen, *free], options, warnings)
     parts, unit = found.in_one_unit(read)
     if not options.column:
-        parts = {x: parts[x] for x in columns.without_double_counting(parts, warnings)}
+        parts = {x: parts[x] for x in without_double_counting(parts, warnings)}
     power = sum_of_columns(parts, time_s, bool(series or options.channels), warnings)
     summed, lines = " + ".join(x.name for x in parts), frame[table.LINE]
     del parts, found, frame, clock

@@ -10,6 +10,7 @@ from ....model.errors import InputError
 from .quoting import quoted, size_in_words
 
 MAX_BYTES = 1 << 30
+MAX_LINES = 40_000_000
 BLOCK_BYTES = 1 << 22
 MAX_LINE_BYTES = 1 << 21
 TOO_LARGE = "is larger than the limit of 1 GiB; cut it to the part that you need"
@@ -27,7 +28,7 @@ def text_blocks(
     pieces: Iterator[bytes], encoding: str | None, warnings: list[str], longest_line: int
 ) -> Iterator[bytes]:
     """Every block ends in a line feed, which is the only line end."""
-    rest = ""
+    rest, lines = "", 0
     for piece in _decoded(pieces, encoding, warnings):
         if "\0" in piece and not _CONTROL.search(piece):
             # A logger that is stopped leaves runs of zeros where it had not yet written.
@@ -44,6 +45,8 @@ def text_blocks(
         text, rest = text[:cut], text[cut:]
         if len(rest) > longest_line:
             raise InputError(f"has a line longer than the limit of {size_in_words(longest_line)}")
+        if (lines := lines + text.count("\n")) > MAX_LINES:
+            raise InputError(f"has more than the limit of {MAX_LINES:,} lines; cut it")
         if text:
             yield _with_line_feeds(text)
     if rest:

@@ -20,7 +20,7 @@ MAX_BYTES = 256 << 20
 MAX_CFG_BYTES = 1 << 20
 
 _SECTION = re.compile(rb"(?im)^(?:\xef\xbb\xbf)?--- *file type: *([a-z]+)[^\r\n]*--- *\r?\n")
-_CFG = re.compile(rb"(?i)[^\r\n]*,[^\r\n]*[\r\n]+ *\d+ *, *(\d{1,18}) *A *, *(\d{1,18}) *D\s")
+_CFG = re.compile(rb"(?i)[^\r\n,]*,[^\r\n]*[\r\n]+ *\d+ *, *(\d{1,18}) *A *, *(\d{1,18}) *D\s")
 _VALUE_BYTES = {"BINARY": 2, "BINARY32": 4, "FLOAT32": 4}
 
 

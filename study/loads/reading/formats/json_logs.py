@@ -21,16 +21,18 @@ from ..table import LINE
 
 MAX_DOCUMENT_BYTES = 64 << 20
 MLLOG = b":::MLLOG"
+_RECORD = re.compile(rb'\{ *"|\[ *("|[-\d.eE]+ *,)')
 
 Record = dict[str, Any]
 Numbered = Iterable[tuple[int, Record]]
 
 
 def is_json_lines(start: bytes) -> bool:
-    """Whether most lines, and at least two, are one object each."""
+    """Whether most lines, and at least two, are one object or one list of values each."""
     lines = [x.strip() for x in start[:200_000].split(b"\n")[:50] if x.strip()]
-    objects = sum(x.startswith(b'{"') or x.startswith(b'{ "') for x in lines if x.endswith(b"}"))
-    return objects >= 2 and objects >= len(lines) / 2 and not lines[0].startswith(b"[")
+    records = [bool(_RECORD.match(x)) and x.endswith((b"}", b"]")) for x in lines]
+    in_a_list = start.lstrip().startswith(b"[") and not records[0]
+    return sum(records) >= max(2, len(lines) / 2) and not in_a_list
 
 
 def is_document(start: bytes) -> bool:
@@ -118,7 +120,7 @@ def _objects(blocks: Iterable[bytes], mark: bytes, warnings: list[str]) -> Numbe
         for line in block.split(b"\n")[:-1]:
             number += 1
             line = (line.partition(mark)[2] if mark else line).strip()
-            if not line.startswith(b"{"):
+            if not (line.startswith(b"{") or (not mark and _RECORD.match(line))):
                 skipped += bool(line)
                 continue
             if broken:

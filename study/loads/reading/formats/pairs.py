@@ -32,9 +32,10 @@ _EPOCH = r"\b1\d{9}(?:\d{3})*(?:\.\d+)?\b"
 _TIME = f"{_DATED}|{_CLOCK}|{_EPOCH}"
 _UNIT = r" ?(?:[µumkMG]?(?:Wh?|J)|[Ww]atts?|[Jj]oules?)\b"
 _NUMBER = r"[-+]?\d[\d.]*"
-_KEY = r"\p{L}[\w./-]*(?: [\p{L}\d][\w./-]*){0,3}(?: ?[\[(][^\])]{1,8}[\])])?"
-_VALUE = rf'{_TIME}|"[^"]*"|{_NUMBER}{_UNIT}|[^\s,;|]+(?: (?:%|°?C|[MG]Hz|[MG]i?B|V|A|m?s)\b)?'
-_PAIR = rf"(?P<key>{_KEY}) *[=:] *(?P<value>{_VALUE})"
+_WORD, _BRACKET = r"\p{L}[\w./-]*", r"(?: ?[\[(][^\])]{1,8}[\])])?"
+_KEY = rf'{_WORD}{_BRACKET} *=|{_WORD}(?: [\p{{L}}\d][\w./-]*){{0,3}}{_BRACKET}"? *:'
+_VALUE = rf'{_TIME}|"[^"]*"|{_NUMBER}{_UNIT}|[^\s,;|}}]+(?: (?:%|°?C|[MG]Hz|[MG]i?B|V|A|m?s)\b)?'
+_PAIR = rf"(?P<key>{_KEY}) *(?P<value>{_VALUE})"
 _ENTRY = r"^\W*(?P<key>\p{L}[^|:=]*?)\s*[|:=]\s*(?P<value>[^|]*?)\s*(?:\|(?P<unit>[^|]*).*)?$"
 
 
@@ -55,7 +56,7 @@ def shape_of(start: bytes, is_table: bool) -> Shape | None:
             return shape
         # A line with a time or another value beside its power is a row of its own.
         own = lines.join(pairs.filter(pl.col("key").is_in(powers)), on=LINE)["text"]
-        in_rows = own.str.contains(rf"{_DATED}|{_CLOCK}|\|.*{_EPOCH}|=.*=[^(]*$|: .*: ").any()
+        in_rows = own.str.contains(rf"{_DATED}|{_CLOCK}|\|.*{_EPOCH}|=.*=[^(]*$|: *\d.*: ").any()
         mixed = len(seen) > len(powers) and pairs.height > lines.height / 2
         if not in_rows and (mixed or not is_table):
             return shape
@@ -111,9 +112,17 @@ def _pairs(lines: pl.DataFrame, shape: Shape) -> pl.DataFrame:
         text = text.str.replace(rf"([^\s=:]) +({_EPOCH})\s*$", "${1};time=${2}")
         # A unit marks a value too, as in VDD_IN 5542mW.
         text = text.str.replace_all(rf"(^|\s)(\p{{L}}\w*) +({_NUMBER}{_UNIT})", ";${2}=${3}")
+        # The words that are left may name the device, as in [node1] power=250W.
+        lines = lines.select(LINE, text=text, rest=text.str.replace_all(_PAIR, " "))
+        rest = pl.col("rest").str.replace_all(r"[\W_]+", " ").str.strip_chars()
+        text = pl.format('{};text="{}"', "text", rest)
         found = lines.select(LINE, pair=text.str.extract_all(_PAIR)).explode("pair")
         pairs = found.select(LINE, pl.col("pair").str.extract_groups(_PAIR)).unnest("pair")
-        return pairs.drop_nulls().with_columns(pl.col("value").str.strip_chars('"'))
+        key, value = pl.col("key").str.strip_chars_end(' "=:'), pl.col("value").str.strip_chars('"')
+        pairs = pairs.with_columns(key, value.replace("", None)).drop_nulls()
+        return pairs.filter(pl.col("key").ne("text").any().over(LINE))
+    # A name may have parts, as in GPU[0] : Power (W): 100.
+    text = text.str.replace(r"^([^|:=]*?)\s*: ([^|:=,;\d]*: *[-+]?\d[^:]*)$", "${1} ${2}")
     text = text.str.replace(rf"^[\W_]*({_TIME})[\W_]*$", "time=${1}")
     text = text.str.replace(rf"^[^|:=\d]*?[^|:=\d\s] *\W({_DATED})[^|:=]*$", "time=${1}")
     pairs = lines.select(LINE, pair=text.str.extract_groups(_ENTRY)).unnest("pair")

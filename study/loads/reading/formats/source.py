@@ -63,6 +63,17 @@ class Source:
                 f"{size_in_words(limit)}; cut it to the part that you need"
             )
 
+    def lines_ahead(self, enough: int) -> int:
+        """Counting lines is quick, so a format that is slow to parse can be refused early."""
+        if not self.stream.seekable():
+            return 0
+        start, lines, size = self.stream.tell(), 0, 0
+        while lines <= enough and (piece := self._read(text.BLOCK_BYTES)):
+            lines, size = lines + piece.count(b"\n"), size + len(piece)
+            self.check_size(text.MAX_BYTES, size)
+        self.stream.seek(start)
+        return lines
+
     def _read(self, size: int) -> bytes:
         try:
             return self.stream.read(size)
