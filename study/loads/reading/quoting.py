@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import os
 import re
+import shlex
 from collections.abc import Iterable
 
 
@@ -20,7 +22,10 @@ def as_argument(text: str) -> str:
     text = printable(text[:300])
     if re.fullmatch(r"\w[\w.]*", text):
         return text
-    return f'"{text}"' if "'" in text else f"'{text}'"
+    # cmd.exe knows only double quotes.
+    if (os.name == "nt" or "'" in text) and not re.search(r'["$`\\!]', text):
+        return f'"{text}"'
+    return f"'{text}'" if "'" not in text else shlex.quote(text)
 
 
 def size_in_words(size: int) -> str:
