@@ -94,6 +94,8 @@ def _decoded(raw: bytes, encoding: str | None) -> str:
         return raw.decode(encoding or "utf-8-sig")
     except UnicodeError:
         return raw.decode("cp1252", "replace")
+    except LookupError:
+        raise InputError(f"--encoding {quoted(encoding)} is unknown; try utf-8 or cp1251") from None
 
 
 def _sections(raw: bytes) -> tuple[bytes, bytes]:
