@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from io import BufferedReader
 from os import PathLike
 from pathlib import Path
 
@@ -18,8 +17,9 @@ from ...model.site import MAX_MW
 from ..loads.reading import ReadOptions, columns, table, words
 from ..loads.reading.layout import Column
 from ..loads.reading.numbers import NumberReader
+from ..loads.reading.opening import Opened, open_table, opened
 from ..loads.reading.quoting import listed, printable, quoted
-from ..loads.reading.reader import open_table, opened
+from ..loads.reading.time_columns import time_columns
 from ..loads.reading.times import read_times
 from ..loads.reading.units import power_with_unit
 
@@ -80,7 +80,7 @@ def read_log(
 
 
 def _read(
-    file: BufferedReader,
+    file: Opened,
     name: str,
     stores: Sequence[str],
     mapped: Mapping[str, str],
@@ -88,7 +88,7 @@ def _read(
 ) -> Log:
     warnings: list[str] = []
     layout, blocks = open_table(file, options, warnings)
-    times = columns.time_columns(layout.columns, options)
+    times = time_columns(layout.columns, options)
     found = _columns_by_role(
         [x for x in layout.columns if x not in times], stores, mapped, layout.columns
     )
