@@ -14,10 +14,10 @@
 static lasting_registers lasting_of(const struct restart *self, const register_server *served)
 {
     const uint16_t *registers = served->registers;
-    lasting_registers now = {.hold = registers[REG_HOLD],
-                             .notice_mw = (float)served->notice_mw,
-                             .notice_in_s = (float)served->notice_in_s};
+    lasting_registers now = {.hold = registers[REG_HOLD]};
 
+    put_float(now.notice_mw, 0, served->notice_mw);
+    put_float(now.notice_in_s, 0, served->notice_in_s);
     memcpy(now.live_limits, &registers[REG_BATTERY_CHARGE_LIMIT_MW], sizeof now.live_limits);
     memcpy(now.grid_limits, &registers[REG_GRID_MIN_MW], sizeof now.grid_limits);
     for (int at = 0; at < LIMIT_WORDS; at += 2) {
@@ -106,11 +106,12 @@ static double outage_of(const saved_run *run, const register_server *served, uin
 static void put_back_notice(const struct restart *self, register_server *served)
 {
     const gmpc_notice_clock *saved = &self->run.record.position.notice;
-    const bool counted = (saved->notice_mw == self->found.notice_mw) &&
-                         (saved->notice_in_s == self->found.notice_in_s);
+    const double notice_mw = get_float(self->found.notice_mw, 0);
+    const double in_s = get_float(self->found.notice_in_s, 0);
+    const bool counted = (saved->notice_mw == notice_mw) && (saved->notice_in_s == in_s);
 
-    served->notice_mw = self->found.notice_mw;
-    served->notice_in_s = self->found.notice_in_s;
+    served->notice_mw = notice_mw;
+    served->notice_in_s = in_s;
     if (!counted && (served->notice_mw != 0.0)) {
         served->notice_in_s = (float)(served->notice_in_s - (wall_clock_s() - self->found_s));
     }
@@ -135,7 +136,8 @@ void restart_resume(struct restart *self, register_server *served, uint32_t sequ
 
 static bool stops_alike(const lasting_registers *a, const lasting_registers *b)
 {
-    bool alike = (a->hold == b->hold) && ((a->notice_mw > 0.0F) == (b->notice_mw > 0.0F));
+    bool alike = (a->hold == b->hold) &&
+                 ((get_float(a->notice_mw, 0) > 0.0) == (get_float(b->notice_mw, 0) > 0.0));
     for (int at = 0; at < LIMIT_WORDS; at += 2) {
         alike = alike &&
                 ((get_float(a->live_limits, at) > 0.0) == (get_float(b->live_limits, at) > 0.0));

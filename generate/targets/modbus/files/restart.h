@@ -15,7 +15,7 @@ typedef struct {
     uint16_t hold;
     uint16_t moved; /* a bit for each grid limit that is not the site's own */
     uint16_t grid_limits[LIMIT_WORDS];
-    float notice_mw, notice_in_s;
+    uint16_t notice_mw[2], notice_in_s[2];
 } lasting_registers;
 
 struct restart {
