@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import pytest
@@ -172,3 +173,31 @@ def test_read_load_takes_the_flags_as_keywords(saved):
         assert list(gmpc.read_load(path, energy="interval").load_mw) == pytest.approx(
             [8e-3, 4e-3, 12e-3]
         )
+
+
+@pytest.mark.parametrize(
+    ("header", "form", "step_s", "flags"),
+    [
+        ("time", "%H%M%S", 1, ""),
+        ("time", "%H%M", 60, "--time-unit min"),
+        ("time", "%d%m%y%H%M%S", 1, ""),
+        ("time", "%y%m%d%H%M%S", 1, ""),
+        ("time", "%Y%j%H%M%S", 1, "--sample-s 1"),
+        ("time", "%H%M%S000", 1, "--sample-s 1"),
+        ("year,month,day,hour,minute,second", "%Y,%m,%d,%H,%M,%S", 1, ""),
+    ],
+)
+def test_digits_of_a_clock_are_read_over_midnight(saved, header, form, step_s, flags):
+    times = (datetime(2026, 2, 1) + timedelta(seconds=n * step_s) for n in range(-60, 60))
+    facts, asked = followed(saved(csv(f"{header},power_w", [(x.strftime(form), 5) for x in times])))
+    assert (" ".join(asked), facts["duration_s"]) == (flags, 119 * step_s)
+
+
+@pytest.mark.parametrize(
+    ("first", "step", "step_s"),
+    [(740_000, 1 / 1440, 60), (1234567890123456, 10**8, 0.1), (900_000_000, 100, 0.1)],
+    ids=["MATLAB's days", "ns since a boot", "ms since a boot"],
+)
+def test_a_count_with_another_origin_keeps_its_length(saved, first, step, step_s):
+    facts, _ = followed(saved(csv("time,power_w", [(first + n * step, 5) for n in range(11)])))
+    assert facts["duration_s"] == pytest.approx(10 * step_s)

@@ -1,5 +1,7 @@
 """Devices are found from the data, and states are not taken for them."""
 
+import json
+
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, given, seed, settings
@@ -13,14 +15,16 @@ CLOCKS = {
     "evenly in turn": lambda n, share, random: np.arange(n) + share,
     "jitter": lambda n, share, random: np.arange(n) + random.uniform(0, 0.9, n),
     "drift": lambda n, share, random: n * (x := np.cumsum(random.uniform(0.5, 1.5, n))) / x[-1],
+    "random": lambda n, share, random: np.r_[0, np.sort(random.uniform(0, n, n)), n] + share / 10,
     "other rates": lambda n, share, random: np.arange(0, n, 1 / (1 + 4 * share)) + share / 10,
 }
 NAMES = st.sampled_from(["GPUId", "card", "dev", "rank", "socket", "instance", "entity", "meter"])
+NAMES |= st.sampled_from(["step", "state", "mem_id", "mode", "job", "clock_domain"])
 NAMES |= st.from_regex(r"[A-Za-z]{3,10}(_id)?", fullmatch=True)
 
 
 @seed(13)
-@settings(max_examples=60, deadline=None, database=None, suppress_health_check=list(HealthCheck))
+@settings(max_examples=100, deadline=None, database=None, suppress_health_check=list(HealthCheck))
 @given(
     name=NAMES,
     clock=st.sampled_from(sorted(CLOCKS)),
@@ -81,9 +85,10 @@ STATES = {
     "pstate": np.array(["P0", "P2", "P8"])[np.cumsum(RANDOM.random(200) < 0.3) % 3],
     "epoch": ROW // 50,
     "step": ROW // 2 % 10,
-    "utilization": RANDOM.choice([0, 98, 99, 100], 200),
-    "temperature": 60 + ROW % 3,
-    "gpu": RANDOM.choice([40, 98, 99, 100], 200),
+    "utilization": RANDOM.choice([0, 98, 99, 100], 200, p=[0.1, 0.1, 0.2, 0.6]),
+    "temperature": 60 + ROW // 4 % 3,
+    "gpu": RANDOM.choice([40, 98, 99, 100], 200, p=[0.1, 0.1, 0.2, 0.6]),
+    "kind": ROW // 3 % 2,
     "regime": ROW // 20 % 2,
 }
 
@@ -123,3 +128,105 @@ def test_a_state_that_some_devices_share_does_not_stand_for_them(saved):
 def test_a_row_of_totals_is_not_counted_twice(saved, total):
     rows = [(n, *x) for n in range(9) for x in ((total, 30), (0, 10), (1, 20))]
     assert watts(inspect(saved(csv("time_s,gpu,power_w", rows)))) == pytest.approx(30)
+
+
+NOISE = np.random.default_rng(3).normal(0, 3, (4, 120))
+
+
+@pytest.mark.parametrize("name", ["addr", "step", "temperature", "seq"])
+def test_levels_of_their_own_outweigh_any_name(saved, name):
+    random = np.random.default_rng(4)
+    rows = [
+        (t, 11 + d, 100 * (d + 2) + random.normal())
+        for d in range(4)
+        for t in random.uniform(0, 60, 30 * (d + 1))
+    ]
+    facts, _ = followed(saved(csv(f"time_s,{name},power_w", sorted(rows))))
+    assert watts(facts) == pytest.approx(1400, rel=0.01)
+
+
+@pytest.mark.parametrize(("name", "count"), [("heartbeat", 2), ("seq", 16), ("layer", 12)])
+def test_a_counter_with_no_level_of_its_own_is_not_asked_about(saved, name, count):
+    rows = [(n, n % count, 300 + x) for n, x in enumerate(NOISE[0])]
+    assert watts(inspect(saved(csv(f"time_s,{name},power_w", rows)))) == pytest.approx(300, abs=1)
+
+
+def test_collectors_that_share_one_clock_are_asked_about(saved):
+    rows = [(n, f"node{int(NOISE[1, n] > 0)}", 300 + x) for n, x in enumerate(NOISE[0])]
+    path = saved(csv("time_s,collector_host,power_w", rows))
+    assert "--channels 1" in inspect(path)
+    assert watts(inspect(path, "--channels", "1")) == pytest.approx(300, abs=1)
+
+
+def test_frames_within_each_second_are_asked_about(saved):
+    rows = [(n // 10, n % 10, 400 - 200 * (n % 10 > 4) + x) for n, x in enumerate(NOISE[0])]
+    path = saved(csv("time_s,frame,power_w", rows))
+    flags = "--channels 1 --sample-s 0.1"
+    assert flags in inspect(path)
+    facts = inspect(path, *flags.split())
+    assert (watts(facts), facts["samples"]) == (pytest.approx(300, abs=1), 120)
+
+
+def in_rows(powers):
+    rows = [(n, k, x[n]) for n in range(120) for k, x in powers.items() if np.isfinite(x[n])]
+    return csv("time_s,outlet,power_w", rows)
+
+
+def in_columns(powers):
+    header = ",".join(f"outlet_{x}_w" for x in powers)
+    return csv(f"time_s,{header}", zip(range(120), *powers.values(), strict=True))
+
+
+def in_prometheus(powers):
+    values = {
+        k: [[n, str(v)] for n, v in enumerate(x) if np.isfinite(v)] for k, x in powers.items()
+    }
+    return json.dumps(
+        [{"metric": {"__name__": "pdu_watts", "id": k}, "values": x} for k, x in values.items()]
+    )
+
+
+A, B, C = NOISE[:3] + np.array([[100], [200], [400]])
+LATE = np.where(np.arange(120) < 90, np.nan, B)
+
+
+@pytest.mark.parametrize("shape", [in_rows, in_columns, in_prometheus])
+@pytest.mark.parametrize(
+    ("powers", "mean_w", "asks"),
+    [
+        ({"1": A, "2": B, "3": C}, 700, False),
+        ({"1": A, "2": B, "Total": A + B}, 300, None),
+        ({"0": A + B + C, "1": A, "2": B, "3": C}, 700, True),
+        ({"1": A, "2": B, "3": C - 100}, 600, True),
+        ({"1": A, "2": A, "3": A}, 100, True),
+        ({"1": A, "2": LATE}, 150, True),
+    ],
+    ids=["parts", "named total", "total", "total by chance", "copies", "absent"],
+)
+def test_parts_are_counted_once_in_every_shape(saved, shape, powers, mean_w, asks):
+    facts, flags = followed(saved(shape(powers)))
+    assert watts(facts) == pytest.approx(mean_w, rel=0.01)
+    assert asks is None or bool(flags) == asks
+
+
+@pytest.mark.parametrize("total", [{"Total": A + B}, {"Total": A + B + 50}, {"0": A + B}])
+def test_a_pattern_does_not_add_a_total_to_its_parts(saved, total):
+    powers = {"1": A, "2": B} | total
+    for facts in (
+        inspect(saved(in_rows(powers)), "--where", "outlet=*"),
+        inspect(saved(in_columns(powers)), "--column", "outlet*"),
+    ):
+        assert watts(facts) == pytest.approx(300, rel=0.01)
+
+
+def test_averages_of_one_load_are_not_summed(saved):
+    rows = zip(range(120), *(300 + NOISE[:3]), strict=True)
+    facts, _ = followed(saved(csv("time_s,power_1s_w,power_10s_w,power_60s_w", rows)))
+    assert watts(facts) == pytest.approx(300, abs=1)
+
+
+def test_hosts_may_have_different_numbers_of_gpus(saved):
+    rows = [x for n in range(120) for x in ((n, "n1", A[n], B[n]), (n, "n2", C[n], ""))]
+    assert watts(inspect(saved(csv("time_s,host,gpu0_w,gpu1_w", rows)))) == pytest.approx(
+        700, abs=2
+    )

@@ -3,6 +3,7 @@
 import gzip
 import io
 import json
+import os
 import struct
 import subprocess
 import sys
@@ -101,6 +102,26 @@ FILES = {
     "parquet, devices": as_parquet(
         {"time_s": TIME_S * 2, "host": ["n1"] * 4 + ["n2"] * 4, "kW": [x / 2 for x in KW] * 2}
     ),
+    "parquet, list": as_parquet({"time_s": TIME_S, "gpu_kw": [[x - 9, 9] for x in KW]}),
+    "parquet, list of structs": as_parquet(
+        {"time_s": TIME_S, "gpus": [[{"kW": x - 9}, {"kW": 9}] for x in KW]}
+    ),
+    "parquet, binary": as_parquet(
+        {"time_s": TIME_S * 2, "gpu": [b"1"] * 4 + [b"\xff"] * 4, "kW": [x / 2 for x in KW] * 2}
+    ),
+    "parquet, date and time": as_parquet(
+        {"date": [x.date() for x in STAMPS], "time": [x.time() for x in STAMPS], "kW": KW}
+    ),
+    "json, a shorter list": json.dumps(
+        {
+            "gpu0": [x | {"power_kw": x["power_kw"] - 9} for x in RECORDS],
+            "gpu1": [x | {"power_kw": 9} for x in RECORDS[::3]],
+        }
+    ),
+    "json lines, a lost device": as_lines(
+        {"time_s": t, "gpus": [{"index": 0, "kW": 9}, {"index": 1, "kW": p - 9}][t == 1 :]}
+        for t, p in zip(TIME_S, KW, strict=True)
+    ),
     "json lines": as_lines(RECORDS),
     "json lines, cut off": as_lines(RECORDS) + '{"time_s": 2, "pow',
     "json lines, nested": as_lines(
@@ -185,7 +206,7 @@ REFUSALS = {
     "line 2 is not valid JSON.*JSON Lines": as_lines(RECORDS).replace("0.5", "0..5"),
     "not valid JSON": "[" * 100_000,
     "limit of 5000 columns": as_lines({f"k{n}": 1} for n in range(6000)),
-    "different lengths": json.dumps({"gpu0": RECORDS, "gpu1": RECORDS[1:]}),
+    "different lengths": json.dumps({"time_s": TIME_S * 9, "a_kw": KW * 9, "b_kw": KW[1:]}),
     "no power_reading.*MLPerf": as_lines([{"key": "run_start"}], ":::MLLOG "),
     "query_range.*Prometheus": answer({"metric": {}, "value": [1, "2"]}, kind="vector"),
     "no series": answer(),
@@ -241,3 +262,45 @@ def test_a_zip_that_unpacks_past_the_limit_is_refused(saved, monkeypatch):
 def test_importing_gmpc_loads_no_reader_of_a_format():
     loaded = "import gmpc, sys; gmpc.read_load; print({'comtrade', 'scipy.io'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", loaded], text=True) == "set()\n"
+
+
+def test_the_ranks_of_an_mlperf_log_are_summed(saved):
+    ranks = (as_lines(MLLOG, f"2026-01-02 10:00:0{n} {n}: :::MLLOG ") for n in range(2))
+    assert watts(followed(saved("".join(ranks)))[0]) == pytest.approx(2225e3)
+
+
+@pytest.mark.parametrize("turn", [3, 30])
+def test_a_new_pod_is_not_a_new_device(saved, turn):
+    result = [
+        {
+            "metric": {"__name__": "gpu_watts", "gpu": str(gpu), "pod": f"{pod}{gpu}"},
+            "values": [[15 * n, str(300 + gpu)] for n in range(60) if n // turn % 2 == pod],
+        }
+        for gpu in range(2)
+        for pod in range(2)
+    ]
+    assert watts(inspect(saved(answer(*result)))) == pytest.approx(601)
+
+
+def test_hosts_that_are_scraped_at_other_times_stay_apart(saved):
+    one, other = series(0.5, instance="a"), series(0.5, instance="b")
+    other["values"] = [[t + 0.25, x] for t, x in other["values"]]
+    assert watts(inspect(saved(answer(one, other)))) == pytest.approx(1112.5e3)
+
+
+def test_a_wide_matrix_is_cut_along_its_times(saved):
+    path = saved(as_mat({"time_s": TIME_S, "P_kW": np.outer(KW, np.ones(8))}))
+    assert "--column 'P_kW(:,*)'" in inspect(path)
+    assert watts(inspect(path, "--column", "P_kW(:,*)")) == pytest.approx(8900e3)
+
+
+def test_a_panic_of_polars_is_not_printed(capfd):
+    for said in b"thread panicked at x.rs\n", b"other output\n":
+        with parquet.without_panic_report():
+            os.write(2, said)
+    assert capfd.readouterr().err == "other output\n"
+
+
+def test_endless_zeros_are_refused(saved, monkeypatch):
+    monkeypatch.setattr(text, "MAX_ZEROS", 1000)
+    assert "is not text" in inspect(saved(gzip.compress(bytes(2000))))

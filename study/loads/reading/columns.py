@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
 
@@ -52,6 +53,19 @@ def argument_for(column: Column) -> str:
         as_argument(column.name)
         if column.named and column.name.isprintable()
         else str(column.number)
+    )
+
+
+def flags_for(wanted: Columns, columns: Columns) -> str:
+    """The flags that choose these columns and no others."""
+    name = wanted[0].name
+    patterns = [re.sub(r"\d+", "*", name), *(f"*{x}*" for x in words.words_of(name)[:9])]
+    for pattern in patterns if len(wanted) > 2 else ():
+        if [x for x in columns if matches(x.name, pattern)] == list(wanted):
+            return f"--column {as_argument(pattern)}"
+    counts = Counter(x.name for x in columns)
+    return " ".join(
+        f"--column {x.number if counts[x.name] > 1 else argument_for(x)}" for x in wanted
     )
 
 

@@ -7,7 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-_YEAR, _SHORT_YEAR = r"(?P<y>(?:19[89]|20\d)\d)", r"(?P<y>[1-5]\d)"
+from ....model.signals import Array
+
+_YEAR = r"(?P<y>(?:19[89]|20\d)\d)"
+_SECONDS = r"(?:[.,](?P<f>\d*)|(?P<g>\d{3}|\d{6}))?"
+_ANY_ORDER = "${a}/${b}/${y} ${H}:${M}:${S}.${f}${g}"
 _MONTH, _DAY = r"(?P<m>0[1-9]|1[0-2])", r"(?P<d>0[1-9]|[12]\d|3[01])"
 _HOUR, _MINUTE = r"(?P<H>[01]\d|2[0-3])", r"(?P<M>[0-5]\d)"
 _CLOCK = rf"{_HOUR}{_MINUTE}(?P<S>[0-5]\d|60)"
@@ -16,12 +20,15 @@ _FORMS = (
     (rf"{_YEAR}{_MONTH}{_DAY}[.,]?{_CLOCK}[.,]?(?P<f>\d{{0,9}})", _ISO),
     (rf"{_YEAR}{_MONTH}{_DAY}{_HOUR}{_MINUTE}(?:\.0*)?", "${y}-${m}-${d} ${H}:${M}:00"),
     (rf"{_YEAR}{_MONTH}{_DAY}{_HOUR}(?:\.0*)?", "${y}-${m}-${d} ${H}:00:00"),
-    (rf"{_SHORT_YEAR}{_MONTH}{_DAY}{_CLOCK}[.,]?(?P<f>\d{{3}}|\d{{6}}|)", f"20{_ISO}"),
-    (rf"{_SHORT_YEAR}{_MONTH}{_DAY}{_CLOCK}[.,](?P<f>\d*)", f"20{_ISO}"),
     (
-        rf"(?P<a>[0-3]?\d)(?P<b>[0-3]\d){_YEAR}{_CLOCK}(?:[.,](?P<f>\d*))?",
-        "${a}/${b}/${y} ${H}:${M}:${S}.${f}",
+        rf"(?P<a>0[1-9]|[1-5]\d)(?P<b>0[1-9]|1[0-2])(?P<y>0[1-9]|[1-3]\d){_CLOCK}{_SECONDS}",
+        _ANY_ORDER,
     ),
+    (
+        rf"(?P<a>0[1-9]|1[0-2])(?P<b>0[1-9]|[12]\d|3[01])(?P<y>[1-3]\d){_CLOCK}{_SECONDS}",
+        _ANY_ORDER,
+    ),
+    (rf"(?P<a>[0-3]?\d)(?P<b>[0-3]\d){_YEAR}{_CLOCK}{_SECONDS}", _ANY_ORDER),
 )
 _TIME_OF_DAY = r"^(?P<H>[01]\d|2[0-3])(?P<M>[0-5]\d)(?P<S>[0-5]\d)(?P<f>\.\d*)?$"
 
@@ -49,22 +56,27 @@ def as_stamps(cells: pl.Series) -> pl.Series | None:
 
 def as_times_of_day(cells: pl.Series, dated: bool) -> pl.Series | None:
     """93059 and then 93100 are a second apart. Without a date, only such jumps show the form."""
-    values = cells.cast(pl.Float64, strict=False)
-    if not dated:
-        minutes = values.head(10_000) // 100
-        turns = (minutes.diff() > 0).fill_null(False)
-        steps = values.head(10_000).diff()
-        within = steps.filter(~turns & (steps > 0))
-        if not (turns.any() and len(within)):
-            return None
-        # On such a clock, the usual step is 40 longer at each full minute.
-        if np.median(steps.filter(turns).to_numpy()) - np.median(within.to_numpy()) < 39:
-            return None
+    values = cells.cast(pl.Float64, strict=False).to_numpy()
+    if not dated and not jumps_as_a_clock(values):
+        return None
     whole, fraction = _digits(cells).str.splitn(".", 2).struct.unnest()
     digits = whole.str.zfill(6) + "." + fraction.fill_null("0")
     if not digits.str.contains(_TIME_OF_DAY).all():
         return None
-    return digits.str.replace(_TIME_OF_DAY, "${H}:${M}:${S}${f}")
+    # Four digits may be hours and minutes, or minutes and seconds.
+    short = not dated and values.max() < 2400 and not (values % 1).any()
+    return digits.str.replace(_TIME_OF_DAY, "${M}:${S}" if short else "${H}:${M}:${S}${f}")
+
+
+def jumps_as_a_clock(values: Array) -> bool:
+    """On such a clock, the usual step is at least 40 longer at each full minute."""
+    values = values[:10_000]
+    steps, turns = np.diff(values), np.diff(values // 100) != 0
+    within = steps[~turns & (steps > 0)]
+    if not (turns.any() and len(within) and (values % 100 < 61).all()):
+        return False
+    on_time = np.median((np.diff(values % 100) + 60)[turns]) < 3 * np.median(within)
+    return bool(on_time and np.median(np.abs(steps[turns])) - np.median(within) >= 39)
 
 
 def _digits(cells: pl.Series) -> pl.Series:

@@ -9,6 +9,7 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass
 from datetime import date
+from itertools import pairwise
 
 import numpy as np
 import polars as pl
@@ -180,7 +181,10 @@ def _days(hours: list[_Hour], example: str, warnings: list[str]) -> Array:
     if len({tuple(days - days[0]) for days in readings.values()}) == 1:
         return readings[orders[0]]
     unbroken = [x for x in orders if np.diff(np.unique(readings[x])).max(initial=0) <= 1]
-    if len(unbroken) == 1 and len(hours) > len(np.unique(readings[unbroken[0]])):
+    midnight = any((a.seconds, b.seconds) == (DAY_S - 3600, 0) for a, b in pairwise(hours))
+    if len(unbroken) == 1 and (
+        len(hours) > len(set(readings[unbroken[0]])) or (midnight and len(hours) == 2)
+    ):
         warnings.append(
             f"read dates such as {quoted(example)} as {unbroken[0]}, in which the days follow "
             "each other; --date-order chooses another"

@@ -1,4 +1,4 @@
-"""Makes one series, with rising times, of rows that may be unsorted or from several devices."""
+"""Makes a series with rising times of each device's rows, which may be unsorted."""
 
 from __future__ import annotations
 
@@ -11,25 +11,19 @@ from ....model.errors import InputError
 from ....model.signals import Array
 from .counters import Rows
 from .labels import MAX_DEVICES, Label
-from .layout import NO_SAMPLES, Column
+from .layout import NO_SAMPLES
 from .options import ReadOptions
-from .quoting import listed, quoted
 
 Series = tuple[Array, Array]
 """Times in seconds, and powers."""
 
 
 def split(
-    frame: pl.DataFrame,
-    keys: Sequence[Label],
-    level: Array,
-    chosen: Sequence[Column],
-    options: ReadOptions,
-    warnings: list[str],
-) -> list[Rows]:
-    """The rows of each device to be summed, or of their total alone if the file has one."""
+    frame: pl.DataFrame, keys: Sequence[Label], level: Array, warnings: list[str]
+) -> dict[tuple[str, ...], Rows]:
+    """The rows of each device, under its labels."""
     if not keys:
-        return []
+        return {}
     names = [x.column.key for x in keys]
     rows = frame.select(names).with_row_index("row").with_columns(known=np.isfinite(level))
     groups = rows.group_by(names, maintain_order=True).agg("row", pl.col("known").sum())
@@ -40,58 +34,38 @@ def split(
         raise InputError(f"{NO_SAMPLES}, of one device")
     if groups.height > MAX_DEVICES:
         raise InputError(f"has more than the limit of {MAX_DEVICES:,} devices; keep fewer")
-    series = [each.to_numpy().astype(np.uint32, copy=False) for each in groups["row"]]
-    if not (found := [x for x in keys if x.column not in chosen]):
-        return series
-    label = found[0]
-    values = groups[label.column.key].cast(pl.String).fill_null("")
-    if len(totals := (~values.is_in(label.devices)).arg_true()):
-        means = np.array([np.nanmean(level[x]) for x in series])
-        whole = means[totals].sum()
-        if abs(2 * whole - means.sum()) > 0.02 * abs(whole):
-            raise InputError(
-                f"has rows with {quoted(values[totals[0]])} in {quoted(label.column.name)}, which "
-                f"are not the sum of the rest; pass {label.where(values[totals[0]])} to read them "
-                f"alone, or {label.where('*')} to sum all"
-            )
-        warnings.append(
-            f"read the rows with {quoted(values[totals[0]])} in {quoted(label.column.name)} "
-            "alone: they are the sum of the rest"
-        )
-        return [series[n] for n in totals]
-    if options.channels not in (None, 1, len(series)):
-        raise InputError(f"names {len(series)} devices, not {options.channels}; drop --channels")
-    said = listed(x.column.name for x in found)
-    warnings.append(f"summed the {len(series)} devices in {said}; --where chooses some")
-    return series
+    values = groups.select(pl.col(names).cast(pl.String).fill_null("")).rows()
+    series = (each.to_numpy().astype(np.uint32, copy=False) for each in groups["row"])
+    return dict(zip(values, series, strict=True))
 
 
 def one_series(
     lines: pl.Series,
     time_s: Array | None,
     power: Array,
-    series: Sequence[Rows],
+    rows: Rows | None,
     options: ReadOptions,
     warnings: list[str],
 ) -> Series:
-    """`time_s` is None when --sample-s stands in for it. Rows with no power become gaps."""
+    """Of one device's `rows`, or of all if they have no labels. Rows with no power become gaps.
 
-    def rising(rows: slice | Rows) -> Series:
+    `time_s` is None when --sample-s stands in for it.
+    """
+
+    def rising(kept: slice | Rows) -> Series:
         if time_s is None:
-            times = np.arange(len(power[rows]), dtype=np.float64) * (options.sample_s or 0.0)
-            return _rising(times, power[rows], warnings)
-        times, own = time_s[rows], power[rows]
+            times = np.arange(len(power[kept]), dtype=np.float64) * (options.sample_s or 0.0)
+            return _rising(times, power[kept], warnings)
+        times, own = time_s[kept], power[kept]
         if (times[1:] < times[:-1]).any():
-            times, own = _sorted(times, own, lines[rows], bool(series), warnings)
+            times, own = _sorted(times, own, lines[kept], rows is not None, warnings)
         if options.channels is None:
-            refuse_mixture(times, own, bool(series))
+            refuse_mixture(times, own, rows is not None)
         return _rising(times, own, warnings)
 
-    if series:
-        return _summed([rising(rows) for rows in series], warnings)
     channels = options.channels or 1
-    if channels == 1:
-        return rising(slice(None))
+    if rows is not None or channels == 1:
+        return rising(slice(None) if rows is None else rows)
     if time_s is not None:
         order = np.argsort(time_s, kind="stable")
         time_s, power, lines = time_s[order], power[order], lines.gather(order)
@@ -140,7 +114,7 @@ def refuse_mixture(time_s: Array, power: Array, labelled: bool) -> None:
         return
     if not steps_s.any():
         raise InputError("all its rows have one time, so it holds one instant; log for longer")
-    size = _burst_size(steps_s)
+    size = None if steps_s.min() > 0.7 * steps_s.max() else _burst_size(steps_s)
     shared = np.count_nonzero((steps_s == 0) & (np.diff(power) != 0)) > 1 + len(power) / 20
     if not (size or shared):
         return
@@ -203,27 +177,3 @@ def _sorted(
     raise InputError(
         f"line {line}: its times start again, with other powers; pass {summed}{in_turn}"
     )
-
-
-def _summed(devices: list[Series], warnings: list[str]) -> Series:
-    """Round by round if they were read together, and otherwise at the fastest one's times."""
-    time_s = max((times for times, _ in devices), key=len)
-    step_s = float(np.median(np.diff(time_s)))
-    first_s, last_s = min(x[0][0] for x in devices), max(x[0][-1] for x in devices)
-    total = np.zeros(len(time_s))
-    for times, power in devices:
-        if len(times) == len(time_s) and np.abs(times - time_s).max() < step_s:
-            total += power
-            continue
-        own_s = np.diff(times)
-        allowed_s = 3 * float(np.median(own_s))
-        absent_s = max(times[0] - first_s, last_s - times[-1])
-        if absent_s > max(allowed_s, 0.02 * (last_s - first_s)):
-            raise InputError(
-                f"one device has no samples for {absent_s:.4g} s at an end of the file; cut "
-                "the file to the time that all of them cover, or keep only the others with --where"
-            )
-        if (longest_s := max(absent_s, float(own_s.max()))) > allowed_s:
-            warnings.append(f"one device has no samples for {longest_s:.4g} s, which is bridged")
-        total += np.interp(time_s, times, power)
-    return time_s, total

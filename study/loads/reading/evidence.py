@@ -25,12 +25,16 @@ class Evidence:
     """The share of the time that they span, on average."""
     mixing: float
     """How often the value changes from row to row in time. Values in random order give 1."""
+    alternates: bool
+    """The value changes about as often as in random order, or more often."""
     blocks: bool
     """The values alternate in time, but the file has each in a stretch of its own."""
     together: bool
     """The values are read in bursts, or at the same times."""
     tied: bool
     """Mostly at the very same times, as on a clock that is coarser than the samples."""
+    sample_s: float
+    """The mean interval of the rows."""
     unevenness: float
     """Of the clock without the column: the mean distance of its steps from their median."""
     own_unevenness: float
@@ -45,7 +49,7 @@ class Evidence:
     balanced: bool
     """Each value has as many rows."""
     even_shares: bool
-    """None has over twice the rows of another."""
+    """None has twice the rows of another."""
 
     @property
     def steadier(self) -> bool:
@@ -87,6 +91,7 @@ def evidence_of(rows: pl.DataFrame, label: str, known: Sequence[str]) -> Evidenc
         coverage=pl.col("span").fill_nan(0).mean(),
         together=(step <= pl.col("own_usual") * pl.col("share") / 4).filter(crossing).mean(),
         tied=(step == 0).filter(crossing).mean(),
+        sample_s=((at.max() - at.min()) / (at < at.max()).sum()),
         unevenness=_off(step, pl.col("usual")).mean(),
         own_unevenness=_off(own_step, pl.col("own_usual")).mean(),
         slower=(pl.col("own_usual") >= 1.5 * pl.col("usual")).any(),
@@ -107,9 +112,13 @@ def evidence_of(rows: pl.DataFrame, label: str, known: Sequence[str]) -> Evidenc
         overlap=changes > parts - wholes,
         coverage=found["coverage"],
         mixing=found["mixing"],
+        # Few rows at random times may fall into runs by chance.
+        alternates=found["mixing"]
+        >= min(0.75, 1 - 3 * (found["unevenness"] >= STEADY) / total**0.5),
         blocks=in_file <= changes / 2 or in_file == parts - wholes < changes,
         together=together,
         tied=found["tied"] >= 0.4,
+        sample_s=found["sample_s"],
         unevenness=found["unevenness"],
         own_unevenness=found["own_unevenness"],
         own_clocks=steady
@@ -119,7 +128,7 @@ def evidence_of(rows: pl.DataFrame, label: str, known: Sequence[str]) -> Evidenc
         in_turn=found["in_turn"] >= 0.7,
         own_levels=bool(found["own_levels"]),
         balanced=balanced,
-        even_shares=most <= 2 * fewest and fewest >= 3 and rows.height == total,
+        even_shares=most < 2 * fewest and fewest >= 3 and rows.height == total,
     )
 
 

@@ -49,7 +49,7 @@ def described(
         named = bool(name) and not _PART_OF_A_MATRIX.fullmatch(name)
         name = name if name and not name.isdecimal() else f"column {n}"
         columns.append(Column(n, name, named, kind, sample))
-    declared = tuple(x for name in series for x in columns if x.name == name)
+    declared = tuple(x for name in series for x in columns if x.name == words.tidy(name))
     return Layout(",", 0, tuple(columns), declared), lazy
 
 
@@ -60,6 +60,8 @@ def _plain(key: str, dtype: pl.DataType) -> pl.Expr:
         return column.dt.total_nanoseconds() / 1e9
     if isinstance(dtype, pl.Datetime) and dtype.time_zone:
         return column.dt.convert_time_zone("UTC")
+    if dtype == pl.Time:
+        return column.dt.to_string("%T%.f")
     if dtype.is_float() or dtype == pl.Decimal:
         return column.cast(pl.Float64)
     if dtype.is_integer() or dtype in (pl.Datetime, pl.Categorical):

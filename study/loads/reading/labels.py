@@ -25,7 +25,7 @@ MAX_NUMBERED_LABELS = 24
 """Of the columns of whole numbers, this many are searched for devices."""
 SAMPLE_ROWS = 200_000
 
-_SUMMARY = {"", "-", "*", "-1", *words.TOTAL}
+_SUMMARY = {*words.NO_DEVICE, *words.TOTAL}
 
 
 @dataclass(frozen=True)
@@ -56,8 +56,13 @@ class Label:
 
     @property
     def names_state(self) -> bool:
-        measured = self.said & (STATES | words.NOT_POWER | words.NOT_DRAWN)
-        return bool(measured or words.time_unit(self.column.name))
+        return bool(self.said & (STATES | words.NOT_DRAWN)) or self.names_quantity
+
+    @property
+    def names_quantity(self) -> bool:
+        """A count, a measurement or a part of the time."""
+        quantities = words.COUNTERS | words.MEASURES | words.NOT_POWER
+        return bool(self.said & quantities or words.time_unit(self.column.name))
 
     @property
     def numbers_things(self) -> bool:
@@ -202,29 +207,32 @@ def _splits(label: Label, found: Evidence, clock: Clock) -> bool:
         # With no times, devices in blocks look like states that last equally long.
         equal = found.balanced and found.own_levels
         return clock.time_s is None and plausible and (label.names_parts or equal)
+    uneven = found.unevenness >= STEADY
+    if found.alternates and found.coverage > 0.5:
+        calendar = words.time_unit(label.column.name) and found.series > 6 and not uneven
+        # Whatever the name. Devices with unequal shares would not add up to one steady clock.
+        if found.own_levels and (uneven or found.even_shares or found.in_turn) and not calendar:
+            return True
+        if label.names_quantity and not (uneven or named):
+            return False
+        if found.balanced or (found.steadier and uneven) or (found.own_clocks and found.in_turn):
+            return True
     if label.names_state and not label.numbers_things:
-        own = found.own_levels and found.steadier and found.unevenness >= STEADY / 2
-        apart = found.balanced and (found.blocks or found.together)
-        return (apart or (own and (found.balanced or found.own_clocks))) and found.coverage > 0.7
+        return found.balanced and (found.blocks or found.together) and found.coverage > 0.7
     if named or found.blocks:
         return True
     if found.mixing < (0.25 if found.together else 0.6):
         return False
     if found.together:
         return found.own_clocks or ((plausible or found.balanced) and found.coverage > 0.4)
-    if found.unevenness >= STEADY:
-        steadier = found.steadier and found.coverage > 0.7
+    if uneven:
         plausible |= found.even_shares and not label.names_state
-        plausible |= found.balanced and found.own_levels
-        return found.own_clocks or steadier or (plausible and found.coverage > 0.5)
+        return found.own_clocks or (plausible and found.coverage > 0.5)
     # One steady clock: a state, unless one logger reads the devices at even spaces.
-    if not found.own_clocks:
-        plausible |= found.balanced and not label.names_state
-        return plausible and found.coverage > 0.7 and (found.own_levels or found.mixing > 1.2)
-    if label.names_state:
-        cycles = found.in_turn and not words.time_unit(label.column.name)
-        return label.numbers_things and found.own_levels and (cycles or found.steadier)
-    return found.own_levels or found.series <= 16
+    if found.own_clocks:
+        return not label.names_state and (found.own_levels or found.series <= 16)
+    plausible &= found.alternates and found.coverage > 0.7
+    return plausible and (found.own_levels or found.mixing > 1.2)
 
 
 def _rank(label: Label, found: Evidence) -> tuple[bool, bool, bool, bool, float]:
@@ -238,7 +246,9 @@ def _is_certain(label: Label, found: Evidence, clock: Clock) -> bool:
     if label.names_sources or label.names_state or not label.are_alike or not found.overlap:
         return False
     if label.names_parts:
-        return found.blocks or found.together or found.mixing >= 0.6
+        # Values in random order on one steady clock say who took each sample of one load.
+        own = found.own_clocks or found.unevenness >= STEADY
+        return found.blocks or found.together or (own and found.mixing >= 0.6)
     if not label.numbers_things or found.coverage < 0.5:
         return False
     if found.blocks:
@@ -265,7 +275,10 @@ def _question(doubts: list[tuple[Label, Evidence]]) -> InputError:
         return _choice_of_metric(label, others)
     one = label.where((label.devices or label.values)[0]) + others
     state = not (label.names_sources or found.blocks)
+    advice = ", or --channels 1 if it is a state of one device" * state
+    if state and found.tied and label.column.kind is Kind.NUMBER:
+        advice += f", or --channels 1 --sample-s {found.sample_s:.4g} if it counts the samples"
     return InputError(
         f"may mix several devices in {values}; pass {label.where('*')}{others} to sum them, "
-        f"or {one} to read one" + (", or --channels 1 if it is a state of one device" * state)
+        f"or {one} to read one{advice}"
     )

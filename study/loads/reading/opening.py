@@ -75,6 +75,7 @@ def open_table(log: Opened, options: ReadOptions, warnings: list[str]) -> tuple[
     log.has_lines = False
     if source.head.startswith(b"PAR1") and not source.head[4:5].isalnum() and b"\0" in source.head:
         log.format = "Parquet"
+        log.files.enter_context(parquet.without_panic_report())
         return described(parquet.parquet_frame(source))
     if matlab.is_matlab(source.head):
         log.format = "a MATLAB file"
@@ -112,9 +113,7 @@ def _open_text(
         if not prometheus.is_answer(document):
             return described(json_logs.document_frame(document))
         log.format = "an answer of Prometheus"
-        return described(
-            prometheus.prometheus_frame(document), [prometheus.METRIC, prometheus.SERIES]
-        )
+        return described(*prometheus.prometheus_frame(document))
     log.format = "text"
     try:
         layout = find_layout(start, options.decimal)

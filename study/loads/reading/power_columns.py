@@ -7,9 +7,8 @@ import re
 import numpy as np
 
 from ....model.errors import InputError
-from ....model.signals import Array
 from . import words
-from .columns import Columns, argument_for, named, names_of, sample_values
+from .columns import Columns, argument_for, flags_for, named, names_of, sample_values
 from .layout import Column
 from .options import ReadOptions
 from .quoting import quoted
@@ -17,6 +16,11 @@ from .time_columns import found_time_columns, no_time_message, rising
 from .words import PARTS, SOURCES, STATES, Kind
 
 _HOUR_OF_DAY = re.compile(r"(?i)\d\d?:\d\d|(h|hr|he|hour)[ _]?\d")
+_STATISTIC = re.compile(
+    r"(?i)\d+[ _]?(ms|s|secs?|seconds?|m|mins?|minutes?|h|hr|hours?)(?![a-z])|(?<![a-z])p9[059]"
+)
+"""A number that is the window of an average, or a percentile, and not a device's."""
+_DEVICE = f"(?i){'|'.join(sorted(PARTS))}|cpu|phase"
 _READINGS = {"average", "avg", "mean", "instant", "instantaneous", "filtered", "smoothed", "raw"}
 
 
@@ -53,10 +57,10 @@ def power_columns(columns: Columns, options: ReadOptions, warnings: list[str]) -
     if options.column:
         asked = (named(columns, name, "--column", many=True) for name in options.column)
         return list(dict.fromkeys(column for found in asked for column in found))
-    possible = [x for x in columns if _may_be_power(x)]
+    energies = [x for x in columns if _may_be_energy(x)]
+    possible = [x for x in columns if _may_be_power(x) and not (energies and _is_utilization(x))]
     numbers = [x for x in possible if x.kind is Kind.NUMBER]
     plain = [x for x in numbers if not _is_label(x)]
-    energies = [x for x in columns if _may_be_energy(x)]
     if len(numbers) == 1 and not words.lower_words(numbers[0].name) <= PARTS | SOURCES:
         bare = numbers
     else:
@@ -92,29 +96,25 @@ def power_columns(columns: Columns, options: ReadOptions, warnings: list[str]) -
         others = names_of([x for x in found if x is not shortest])
         warnings.append(f"read {quoted(shortest.name)} and not {others}; --column chooses another")
         return [shortest]
-    raise _several(found)
+    filled = [x for x in found if x.kind is Kind.NUMBER] or found
+    first = next((x for x in _totals(filled)), filled[0])
+    summable = len(filled) > 1 and not _totals(filled) and first not in energies
+    raise InputError(
+        f"has several power columns ({names_of(found)}); choose one, as in "
+        f"{flags_for([first], columns)}, or "
+        + (
+            f"pass {flags_for(filled, columns)} to sum all"
+            if summable
+            else "repeat --column to sum some"
+        )
+    )
 
 
-def without_double_counting(powers: dict[Column, Array], warnings: list[str]) -> list[Column]:
-    """Of auto-detected power columns in one unit: the total if there is one, or else all."""
-    columns = list(powers)
-    if len(columns) == 1:
-        return columns
-    whole = np.sum([power[:100_000] for power in powers.values()], axis=0)
-    sums = [x for x in columns if _are_close(powers[x][:100_000], whole - powers[x][:100_000])]
-    if totals := _totals(columns):
-        if len(totals) > 1 or totals[0] not in sums:
-            raise _several(columns, f", and {quoted(totals[0].name)} is not the sum of the rest")
-        warnings.append(f"read {quoted(totals[0].name)} alone: it is the sum of the other powers")
-        return totals
-    if len(sums) == 1:
-        raise _several(columns, f", and {quoted(sums[0].name)} may be the sum of the rest")
-    warnings.append(f"summed {names_of(columns)}; --column chooses among them")
-    return columns
-
-
-def _are_close(one: Array, other: Array) -> bool:
-    return bool(np.nansum(np.abs(one - other)) <= 0.02 * np.nansum(np.abs(one + other)) / 2)
+def _is_utilization(column: Column) -> bool:
+    """True of cpu_load and load_avg, which are seldom powers."""
+    said = words.lower_words(column.name)
+    of_work = said & words.POWER == {"load"} and said & (STATES | {"cpu", "gpu", "avg", "core"})
+    return bool(of_work) and not words.unit_of(f"{column.name} {column.cell_unit}".strip())
 
 
 def _may_be_power(column: Column) -> bool:
@@ -140,21 +140,13 @@ def _are_numbered(columns: Columns) -> bool:
     """Whether the names differ only in a number or a letter, as gpu-0 and gpu-1 do."""
     if not all(x.named for x in columns) or len({x.name for x in columns}) < len(columns):
         return False
+    if len({found[0] for x in columns if (found := _STATISTIC.search(x.name))}) > 1:
+        return False
+    # A list with no word for a device may hold the samples of one interval.
+    if any(re.search(r"\.\d+$", x.name) and not re.search(_DEVICE, x.name) for x in columns):
+        return False
     stems = {re.sub(r"\d+|(?<![^\W_])[A-Ha-h](?![^\W_])", "#", x.name) for x in columns}
     return len(stems) == 1
-
-
-def _several(columns: Columns, why: str = "") -> InputError:
-    filled = [x for x in (*_totals(columns), *columns) if x.kind is Kind.NUMBER] or columns
-    example = (
-        argument_for(filled[0])
-        if [x.name for x in columns].count(filled[0].name) == 1
-        else filled[0].number
-    )
-    return InputError(
-        f"has several power columns ({names_of(columns)}){why}; "
-        f"choose one, as in --column {example}, or repeat --column to sum some"
-    )
 
 
 def _is_label(column: Column) -> bool:

@@ -10,7 +10,7 @@ import polars as pl
 
 from ....model.errors import InputError
 from ....model.signals import Array
-from . import counters, health, words
+from . import counters, words
 from .counters import Rows
 from .devices import refuse_mixture
 from .layout import Column
@@ -65,7 +65,7 @@ class Powers:
         if len(missing):
             row = int(missing[0])
             self.warnings.append(
-                f"{quoted(column.name)} has no value in {len(missing)} row(s), which are bridged; "
+                f"{quoted(column.name)} has no value in {len(missing)} row(s); "
                 f"the first is {quoted(self.frame[column.key][row] or '')} "
                 f"on line {self.frame[LINE][row]}"
             )
@@ -79,12 +79,13 @@ class Powers:
             return values, unit
         assert unit is not None
         devices = self._devices()
-        if kind != "interval" and not counters.is_counter(values, devices):
+        doubted = kind is None and words.lower_words(column.name) & {"interval", "delta"}
+        if doubted or (kind != "interval" and not counters.is_counter(values, devices)):
             if self.time_s is not None and not self.options.channels:
                 refuse_mixture(self.time_s[devices[0]], values[devices[0]], bool(self.series))
             if kind is None:
                 raise InputError(
-                    f"{name} is energy, but does not rise as one counter does; pass --energy "
+                    f"{name} is energy, but may not be one counter; pass --energy "
                     "interval if each row holds the energy of its own interval, or --energy counter"
                 )
             self.warnings.append(f"{name} often falls, and may not be one counter")
@@ -142,25 +143,3 @@ class Powers:
         for rows in devices:
             time_s[rows] = np.arange(len(rows)) * (self.options.sample_s or 0.0)
         return time_s
-
-
-def sum_of_columns(
-    parts: dict[Column, Array], time_s: Array | None, interleaved: bool, warnings: list[str]
-) -> Array:
-    """Missing values are interpolated in each part, so the others' samples are kept."""
-    first, *rest = parts.values()
-    if not rest:
-        return first
-    at = np.arange(len(first), dtype=np.float64) if time_s is None else time_s
-    total, any_known = np.zeros(len(first)), np.zeros(len(first), bool)
-    for column, power in parts.items():
-        known = np.isfinite(power)
-        any_known |= known
-        if time_s is not None and not interleaved:
-            warnings += health.stuck(time_s, power, quoted(column.name))
-        if not known.all() and not interleaved:
-            order = np.argsort(at[known], kind="stable")
-            power = np.where(known, power, np.interp(at, at[known][order], power[known][order]))
-        total += power
-    total[~any_known] = np.nan
-    return total

@@ -19,9 +19,10 @@ from .layout import NO_SAMPLES, Column
 from .numbers import NumberReader, Numbers
 from .opening import Opened, open_table, opened
 from .options import ReadOptions
-from .power_columns import time_and_power, without_double_counting
-from .powers import Powers, sum_of_columns
+from .power_columns import time_and_power
+from .powers import Powers
 from .quoting import printable, quoted
+from .summing import Sum
 from .times import is_absolute, read_times
 from .words import MW_PER_UNIT
 
@@ -53,17 +54,15 @@ def _read(log: Opened, name: str, options: ReadOptions) -> Trace:
         frame.drop_in_place(column.key)  # drop() would copy the rest
     chosen = [x for x in where if x not in (*times, *powers)]
     read, keys = _numbers_and_labels(frame, clock, powers, chosen, free, numbers, options)
-    level = _level(read)
-    series = devices.split(frame, keys, level, chosen, options, warnings)
-    del level
-    found = Powers(frame, time_s, series, [*chosen, *free], options, warnings)
-    parts, unit = found.in_one_unit(read)
-    if not options.column:
-        parts = {x: parts[x] for x in without_double_counting(parts, warnings)}
-    power = sum_of_columns(parts, time_s, bool(series or options.channels), warnings)
-    summed, lines = " + ".join(x.name for x in parts), frame[table.LINE]
-    del parts, found, frame, clock
-    time_s, power = devices.one_series(lines, time_s, power, series, options, warnings)
+    series = devices.split(frame, keys, _level(read), warnings)
+    unchosen = [x.column.name for x in keys if x.column not in (*where, *layout.series)]
+    if unchosen and options.channels not in (None, 1, len(series)):
+        raise InputError(f"names {len(series)} devices, not {options.channels}; drop --channels")
+    found = Powers(frame, time_s, list(series.values()), [*chosen, *free], options, warnings)
+    by_column, unit = found.in_one_unit(read)
+    lines, summed = frame[table.LINE], Sum(keys, where, layout.columns, options, warnings)
+    del found, frame, clock
+    time_s, power, name_of_power = summed.of(lines, time_s, by_column, series)
 
     time_s = np.round(time_s - time_s[0], 9)
     if not (np.diff(time_s).min() > 0 and time_s[-1] < 1e12 and np.abs(power).max() < 1e30):
@@ -73,7 +72,7 @@ def _read(log: Opened, name: str, options: ReadOptions) -> Trace:
         warnings += health.interleaving_warnings(power)
     return Trace(
         name=name,
-        column=printable(summed),
+        column=printable(name_of_power),
         time_s=time_s,
         power=power,
         mw_per_unit=MW_PER_UNIT[unit] if unit else None,

@@ -13,6 +13,7 @@ MAX_BYTES = 1 << 30
 MAX_LINES = 40_000_000
 BLOCK_BYTES = 1 << 22
 MAX_LINE_BYTES = 1 << 21
+MAX_ZEROS = 1 << 24
 TOO_LARGE = "is larger than the limit of 1 GiB; cut it to the part that you need"
 
 _CONTROL = re.compile(r"[\x01-\x07\x0e-\x19]")
@@ -28,9 +29,10 @@ def text_blocks(
     pieces: Iterator[bytes], encoding: str | None, warnings: list[str], longest_line: int
 ) -> Iterator[bytes]:
     """Every block ends in a line feed, which is the only line end."""
-    rest, lines = "", 0
+    rest, lines, zeros = "", 0, 0
     for piece in _decoded(pieces, encoding, warnings):
-        if "\0" in piece and not _CONTROL.search(piece):
+        zeros += piece.count("\0")
+        if "\0" in piece and zeros <= MAX_ZEROS and not _CONTROL.search(piece):
             # A logger that is stopped leaves runs of zeros where it had not yet written.
             piece = re.sub(r"\0{8,}", "\0\n", piece).replace("\0\n\n", "\n")
             piece = re.sub(r"(?m)^\0+\n?|\0(?=[\r\n]|\Z)", "", piece)

@@ -32,7 +32,7 @@ def no_time_message(columns: Columns) -> str:
 
 
 def found_time_columns(columns: Columns, options: ReadOptions) -> list[Column]:
-    """One column, or a date and a time of day. With --sample-s there may be none."""
+    """One column, a date and a time of day, or their parts. With --sample-s there may be none."""
     dates = [x for x in columns if x.kind is Kind.DATE or _is_compact_date(x)]
     clocks = [x for x in columns if x.kind is Kind.CLOCK]
     if options.time_column is not None:
@@ -53,6 +53,13 @@ def found_time_columns(columns: Columns, options: ReadOptions) -> list[Column]:
     if len(dates) == len(timed) == 1 and not stamps and _is_compact_clock(timed[0], dates[0]):
         return dates + timed
     counts = [x for x in numbers if words.is_epoch(x.sample)]
+    by_part = {words.time_unit(x.name) or x.name.lower(): x for x in numbers if x.name.isalpha()}
+    calendar = ["year", "month", "d", "h", "min", "s"]
+    for parts in (calendar, calendar[:5], calendar[:4], calendar[3:]):
+        if by_part.keys() >= set(parts) and not (
+            stamps or clocks or dates or counts or set(timed) - {by_part[x] for x in parts}
+        ):
+            return [by_part[x] for x in parts]
     found = (
         [x for x in stamps if len(set(x.sample)) > 1]
         or [x for x in counts if not x.named or words.lower_words(x.name) & words.TIME]

@@ -28,7 +28,11 @@ def read_times(
 ) -> Array:
     """Seconds from any origin, in the order of the rows."""
     cells, lines = frame[columns[-1].key], frame["line"]
-    if len(columns) == 2:
+    if len(columns) > 2:  # a column for each of year, month, day, hour, minute and second
+        parts = [pl.col(x.key).cast(pl.String).str.replace(r"\.0+$", "") for x in columns]
+        form = {3: "{}:{}:{}", 4: "{}-{}-{} {}:00", 5: "{}-{}-{} {}:{}", 6: "{}-{}-{} {}:{}:{}"}
+        cells = frame.select(pl.format(form[len(parts)], *parts)).to_series()
+    elif len(columns) == 2:
         day = (
             frame[columns[0].key]
             .cast(pl.String)
@@ -87,8 +91,10 @@ def _spelled(
         short = not str(cells[0]).startswith(("19", "20"))
         if short and (unit or not stamps.str.contains(":", literal=True).all()):
             return None
-    elif not unit:
+    elif not unit or (unit in ("min", "s") and not words.time_unit(column.name)):
         stamps = compact.as_times_of_day(cells, dated=False)
+        if unit and stamps is not None and stamps[0].count(":") > 1:
+            return None
     if stamps is not None:
         warnings.append(
             f"read {quoted(cells[0])} in {quoted(column.name)} as {stamps[0].rstrip('.')}"
@@ -111,11 +117,20 @@ def _counted_s(
         raise InputError(f"{name} has times in several units; write them all in one")
     first = float(values[0])
     unit = unit or words.time_unit(column.cell_unit) or words.time_unit(column.name)
-    unit = unit or epoch_unit(first)
-    serial = 20_000 < first < 80_000  # as spreadsheets count days
+    steps = np.diff(np.unique(values[:10_000]))
+    step = float(np.median(steps)) if len(steps) else 1.0
     if unit is None:
-        steps = np.diff(np.unique(values[:10_000]))
-        step = float(np.median(steps)) if len(steps) else 1.0
+        for scale in (1, 1000):
+            if step >= scale and compact.jumps_as_a_clock(values / scale):
+                raise InputError(
+                    f"{name} jumps at each minute, so {quoted(frame[column.key][0])} spells a time "
+                    f"in an unknown form; pass --sample-s {step / scale:.4g} if its steps are even"
+                )
+        if unit := epoch_unit(first):
+            _refuse_count_from_boot(name, first, step, unit)
+    # Spreadsheets count days from 1900, and MATLAB from the year 0.
+    serial = 20_000 < first < 80_000 or (720_000 < first < 770_000 and step < 0.05)
+    if unit is None:
         if serial and step < 1e-3:
             unit = "d"
         elif not serial and 1e-4 <= step <= 2:
@@ -123,7 +138,7 @@ def _counted_s(
         else:
             raise InputError(
                 f"{name} steps by {step:.4g} and names no unit; pass --time-unit s, ms, us, ns, "
-                "min or h (or d, for a spreadsheet's serial dates)"
+                "min or h (or d, for serial dates)"
             )
         numbers.warnings.append(
             f"{name} names no unit, and was read in {'days' if unit == 'd' else 'seconds'}; "
@@ -132,6 +147,18 @@ def _counted_s(
     # Rounding takes off the noise of subtracting large numbers.
     digits = 3 if serial and unit == "d" else 6 if epoch_unit(first) else 9
     return np.asarray(np.round((values - first) * SECONDS_PER_UNIT[unit], digits))
+
+
+def _refuse_count_from_boot(name: str, first: float, step: float, unit: str) -> None:
+    """A finer count may have the size of an epoch. Its year and its step are then unlikely."""
+    year, step_s = 1970 + first * SECONDS_PER_UNIT[unit] / 31_556_952, step * SECONDS_PER_UNIT[unit]
+    finer = {"s": "ms", "ms": "us", "us": "ns"}.get(unit)
+    in_minutes = abs(step_s - 30 * round(step_s / 30)) < 1
+    if finer and not 2015 < year < 2040 and step_s > 45 and not in_minutes:
+        raise InputError(
+            f"{name} steps by {step_s:.4g} s in the year {int(year)}, if it is an epoch; pass "
+            f"--time-unit {finer} if it counts from a start, or --time-unit {unit} if that is right"
+        )
 
 
 def _newest_first(time_s: Array) -> bool:

@@ -68,6 +68,8 @@ NOT_DRAWN = _words(
 ENERGY = {"energy", *_ENERGY_UNITS} - {"ws"}
 NOT_POWER = ENERGY | _words("va kva mva var kvar mvar v kv hz mhz mib % volts amps pct")
 TOTAL = _words("total totals sum all overall aggregate combined tot gesamt summe")
+NO_DEVICE = ("", "-", "*", "-1")
+"""Labels that tools give to a row about the whole."""
 PARTS = _words(
     "index idx gpu gpuid uuid bus serial device dev card socket node host hostname rack pdu "
     "server outlet"
@@ -78,11 +80,15 @@ SOURCES = _words(
     "signal parameter source unit key domain zone"
 )
 """Labels of series that may overlap, or may not be power at all."""
-STATES = _words(
+MEASURES = _words("util utilization utilisation usage temp temperature clocks freq frequency %")
+STATES = MEASURES | _words(
     "state pstate status mode phase stage epoch step iter iteration batch job reasons event "
-    "util utilization utilisation usage temp temperature clock clocks freq frequency fan mem "
-    "memory % quality flag flags"
+    "clock fan mem memory quality flag flags relay alarm"
 )
+COUNTERS = _words(
+    "heartbeat alive watchdog toggle tick seq sequence count counter cnt frame sample token layer"
+)
+"""Labels that take their values in turn on one device."""
 
 _NUMBER = re.compile(
     r"[-+\N{MINUS SIGN}]?(?:\d+(?:[.,'\N{RIGHT SINGLE QUOTATION MARK}]\d+| \d{3})*\.?|[.,]\d+)"

@@ -14,6 +14,7 @@ import polars as pl
 from pydantic_core import from_json
 
 from .....model.errors import InputError
+from .. import words
 from ..frames import check_shape
 from ..layout import NO_SAMPLES
 from ..quoting import listed, quoted, size_in_words
@@ -22,6 +23,8 @@ from ..table import LINE
 MAX_DOCUMENT_BYTES = 64 << 20
 MLLOG = b":::MLLOG"
 _RECORD = re.compile(rb'\{ *"|\[ *("|[-\d.eE]+ *,)')
+_RANK = "text before the mark"
+_TIMES = re.compile(rb"\d+[-/:]\d+[-/:]\d+[.,]?\d*|\d{9,}\.?\d*")
 
 Record = dict[str, Any]
 Numbered = Iterable[tuple[int, Record]]
@@ -50,7 +53,7 @@ def mlperf_frame(blocks: Iterable[bytes], warnings: list[str]) -> pl.DataFrame:
     def readings() -> Numbered:
         for line, event in _objects(blocks, MLLOG, warnings):
             if (key := str(event.get("key"))) == "power_reading":
-                about = {"metadata": event.get("metadata") or None}
+                about = {"metadata": event.get("metadata") or None, "rank": event.get(_RANK)}
                 yield (
                     line,
                     {"time_ms": event.get("time_ms"), f"{key} [W]": event.get("value")} | about,
@@ -90,12 +93,18 @@ def document_frame(document: Any) -> pl.DataFrame:
         raise InputError(f"has no list of samples; it {NO_SAMPLES}")
     check_shape(rows, len(longest))
     name, first = next((name, items[0]) for name, items in longest.items())
+    if isinstance(first, dict):  # Lists of the same records may be one device each.
+        same = [
+            k for k, x in lists.items() if isinstance(x[0], dict) and x[0].keys() == first.keys()
+        ]
+        if len(same) > 1:
+            return _frame(enumerate(({"": x, "list": k} for k in same for x in lists[k]), 1))
     names = [""] if len(longest) == 1 and isinstance(first, dict) else list(longest)
     records = (dict(zip(names, row, strict=True)) for row in zip(*longest.values(), strict=True))
     for other, items in lists.items():
         # A shorter list of the same form is another device, which must not be lost.
         alike = type(items[0]) is type(first) and other.count(".") == name.count(".")
-        if alike and rows / 10 < len(items) < rows:
+        if alike and (1 if words.names_power(other) else rows / 10) < len(items) < rows:
             raise InputError(
                 f"has lists of different lengths ({listed([name, other])}); "
                 "save the samples as one table"
@@ -119,14 +128,19 @@ def _objects(blocks: Iterable[bytes], mark: bytes, warnings: list[str]) -> Numbe
     for block in blocks:
         for line in block.split(b"\n")[:-1]:
             number += 1
-            line = (line.partition(mark)[2] if mark else line).strip()
+            before, _, line = line.partition(mark) if mark else (b"", b"", line)
+            line = line.strip()
             if not (line.startswith(b"{") or (not mark and _RECORD.match(line))):
                 skipped += bool(line)
                 continue
             if broken:
                 raise InputError(f"line {broken} is not valid JSON; mend it")
             try:
-                yield number, from_json(line)
+                record = from_json(line)
+                # A launcher puts the rank or the host before each line of its processes.
+                if before and (rank := _TIMES.sub(b"", before).strip(b" :\t")):
+                    record[_RANK] = rank.decode()
+                yield number, record
             except ValueError:
                 broken = number
     if broken:
@@ -152,7 +166,10 @@ def _frame(records: Numbered) -> pl.DataFrame:
 
 
 def _flat(record: Any, prefix: str, into: Record) -> Record:
-    for key, value in record.items() if isinstance(record, dict) else enumerate(record):
+    if isinstance(record, list):  # With an index, a lost device does not shift those after it.
+        indexed = {str(x["index"]): x for x in record if isinstance(x, dict) and "index" in x}
+        record = indexed if len(indexed) == len(record) else dict(enumerate(record))
+    for key, value in record.items():
         if isinstance(value, dict | list):
             _flat(value, f"{prefix}{key}." if key != "" else prefix, into)
         elif value is not None:

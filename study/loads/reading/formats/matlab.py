@@ -51,8 +51,10 @@ def matlab_frame(source: Source, wanted: Sequence[str], warnings: list[str]) -> 
         raise InputError("is damaged or cut short; copy it again") from None
     del raw
     tables: dict[int, dict[str, Any]] = {}
-    for variable, value in variables.items():
-        for name, vector in () if variable.startswith("__") else _vectors(variable, value):
+    arrays = [x for k, v in variables.items() if not k.startswith("__") for x in _arrays(k, v)]
+    lengths = {len(x) for k, x in arrays if x.ndim == 1 and words.names_time(k.split(".")[-1])}
+    for array in arrays:
+        for name, vector in _vectors(*array, lengths):
             tables.setdefault(len(vector), {})[name] = vector
     if not tables:
         raise InputError(
@@ -72,23 +74,29 @@ def matlab_frame(source: Source, wanted: Sequence[str], warnings: list[str]) -> 
     return pl.DataFrame({f".{k}": v.astype(kind[v.dtype.kind]) for k, v in tables[rows].items()})
 
 
-def _vectors(name: str, value: Any) -> Iterator[tuple[str, Any]]:
-    """A matrix is cut along its longer side. A struct gives its fields."""
+def _arrays(name: str, value: Any) -> Iterator[tuple[str, Any]]:
+    """A struct gives its fields."""
     if type(value) is not np.ndarray:
         return
     if value.dtype.names and value.size <= 1000:
         for n, item in enumerate(value.ravel(), 1):
             stem = name if value.size == 1 else f"{name}({n})"
             for field in value.dtype.names:
-                yield from _vectors(f"{stem}.{field}", item[field])
+                yield from _arrays(f"{stem}.{field}", item[field])
     elif value.dtype.kind in "fiu" and value.size > 1:
-        if (value := value.squeeze()).ndim == 1:
-            yield name, value
-        elif value.ndim == 2:
-            check_shape(max(value.shape), min(value.shape))
-            tall = value.shape[0] >= value.shape[1]
-            for n, vector in enumerate(value.T if tall else value, 1):
-                yield f"{name}(:,{n})" if tall else f"{name}({n},:)", vector
+        yield name, value.squeeze()
+
+
+def _vectors(name: str, value: Any, lengths: set[int]) -> Iterator[tuple[str, Any]]:
+    """Time runs along the side of a matrix that is as long as the times, or else the longer."""
+    if value.ndim == 1:
+        yield name, value
+    elif value.ndim == 2:
+        down, across = ((x in lengths, x) for x in value.shape)
+        vectors = value.T if down >= across else value
+        check_shape(*vectors.shape[::-1])
+        for n, vector in enumerate(vectors, 1):
+            yield f"{name}(:,{n})" if down >= across else f"{name}({n},:)", vector
 
 
 class _Budget:

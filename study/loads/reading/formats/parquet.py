@@ -3,6 +3,10 @@
 from __future__ import annotations
 
 import io
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import IO, Any
 
 import polars as pl
@@ -27,14 +31,46 @@ def parquet_frame(source: Source) -> pl.LazyFrame:
         _check_footer(source.stream)
         source.stream.seek(0)
         frame = pl.scan_parquet(source.stream)
-    while structs := [x for x, kind in frame.collect_schema().items() if kind == pl.Struct]:
-        frame = frame.unnest(structs, separator=".")
-    unread = (pl.List, pl.Array, pl.Binary)
-    return frame.select(
-        pl.nth(n).name.prefix(".")
-        for n, kind in enumerate(frame.collect_schema().dtypes())
-        if kind not in unread
-    )
+    frame = frame.select(pl.all().name.prefix("."))
+    while any(x.is_nested() or x == pl.Binary for x in frame.collect_schema().dtypes()):
+        schema = frame.collect_schema().items()
+        frame = frame.select(x for n, item in enumerate(schema) for x in _opened(frame, n, *item))
+        check_shape(0, len(frame.collect_schema()))
+    return frame
+
+
+def _opened(frame: pl.LazyFrame, n: int, name: str, kind: pl.DataType) -> list[pl.Expr]:
+    """A struct or a list gives a column for each of its items, named as in gpus.0.power."""
+    column = pl.nth(n)
+    if isinstance(kind, pl.Struct):
+        return [column.struct[k].alias(f"{name}.{x.name}") for k, x in enumerate(kind.fields)]
+    if kind == pl.Binary:
+        text = column.bin.encode("hex").str.contains("^([2-6].|7[^f])*$")
+        return [
+            pl.when(text)
+            .then(column)
+            .otherwise(column.bin.encode("hex").cast(pl.Binary))
+            .cast(pl.String)
+        ]
+    if not kind.is_nested():
+        return [column]
+    column = column.arr.to_list() if kind == pl.Array else column
+    width = frame.select(column.list.len().max()).collect(engine="streaming").item() or 0
+    check_shape(0, width)
+    return [column.list.get(k, null_on_oob=True).alias(f"{name}.{k}") for k in range(width)]
+
+
+@contextmanager
+def without_panic_report() -> Iterator[None]:
+    """Rust prints a panic itself, before polars raises it. Other output is only delayed."""
+    with tempfile.TemporaryFile() as held, os.fdopen(os.dup(2), "wb") as stderr:
+        os.dup2(held.fileno(), 2)
+        try:
+            yield
+        finally:
+            os.dup2(stderr.fileno(), 2)
+            held.seek(0)
+            stderr.write(b"" if b"panicked at" in (said := held.read()) else said)
 
 
 def _check_footer(file: IO[bytes]) -> None:
@@ -57,7 +93,8 @@ def _check_footer(file: IO[bytes]) -> None:
         footer = _thrift(io.BytesIO(file.read(length)), 12)
         rows = max(footer[3], sum(abs(group[3]) for group in footer[4]))
         unpacked = sum(abs(chunk[3][6]) for group in footer[4] for chunk in group[1])
-        check_shape(rows, len(footer[2]) - 1, rows)
+        in_lists = sum(abs(chunk[3][5] - group[3]) for group in footer[4] for chunk in group[1])
+        check_shape(rows, len(footer[2]) - 1, in_lists)
     except (LookupError, TypeError, RecursionError):
         raise damaged from None
     if unpacked > MAX_UNPACKED_BYTES:
