@@ -101,9 +101,10 @@ def _burst_size(steps_s: Array) -> int | None:
         size = int(np.median(sizes))
         if len(sizes) < 2 or not 1 < size <= MAX_DEVICES or (sizes[:-1] == size).mean() < 0.8:
             continue
-        if (pause_s == 0 or len(sizes) > 3) and (
-            np.median(steps_s[pauses]) > 3 * np.median(steps_s[~pauses])
-        ):
+        # A few bursts may be chance, unless every pause is long.
+        share = 0.5 if len(sizes) > 12 else 0.0
+        long = np.quantile(steps_s[pauses], share) > 3 * np.quantile(steps_s[~pauses], 1 - share)
+        if long and (pause_s == 0 or len(sizes) > 3):
             return size
     return None
 

@@ -215,7 +215,9 @@ def _splits(label: Label, found: Evidence, clock: Clock) -> bool:
             return True
         if label.names_quantity and not (uneven or named):
             return False
-        if found.balanced or (found.steadier and uneven) or (found.own_clocks and found.in_turn):
+        if uneven and (found.steadier or (found.even_shares and not label.names_quantity)):
+            return True
+        if found.balanced or (found.own_clocks and found.in_turn):
             return True
     if label.names_state and not label.numbers_things:
         return found.balanced and (found.blocks or found.together) and found.coverage > 0.7
@@ -226,7 +228,6 @@ def _splits(label: Label, found: Evidence, clock: Clock) -> bool:
     if found.together:
         return found.own_clocks or ((plausible or found.balanced) and found.coverage > 0.4)
     if uneven:
-        plausible |= found.even_shares and not label.names_state
         return found.own_clocks or (plausible and found.coverage > 0.5)
     # One steady clock: a state, unless one logger reads the devices at even spaces.
     if found.own_clocks:

@@ -125,7 +125,7 @@ def summed(
             total += part.power
             continue
         name, steps_s = quoted(" ".join(part.values[: len(choices)])), np.diff(part.time_s)
-        allowed_s = 4 * float(np.quantile(steps_s, 0.9, method="lower"))
+        allowed_s = 4 * float(np.quantile(steps_s, 0.9, method="higher"))
         ends_s = part.time_s[0] - time_s[0], time_s[-1] - part.time_s[-1]
         left, right = (0.0 if x > max(allowed_s, 0.02 * np.ptp(time_s)) else None for x in ends_s)
         if 0.0 in (left, right):

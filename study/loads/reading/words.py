@@ -83,12 +83,13 @@ SOURCES = _words(
 MEASURES = _words("util utilization utilisation usage temp temperature clocks freq frequency %")
 STATES = MEASURES | _words(
     "state pstate status mode phase stage epoch step iter iteration batch job reasons event "
-    "clock fan mem memory quality flag flags relay alarm"
+    "clock fan mem memory quality flag flags"
 )
 COUNTERS = _words(
-    "heartbeat alive watchdog toggle tick seq sequence count counter cnt frame sample token layer"
+    "heartbeat alive watchdog toggle tick seq sequence count counter cnt frame sample token layer "
+    "relay alarm"
 )
-"""Labels that take their values in turn on one device."""
+"""Labels that count or switch on one device."""
 
 _NUMBER = re.compile(
     r"[-+\N{MINUS SIGN}]?(?:\d+(?:[.,'\N{RIGHT SINGLE QUOTATION MARK}]\d+| \d{3})*\.?|[.,]\d+)"
