@@ -304,3 +304,8 @@ def test_a_panic_of_polars_is_not_printed(capfd):
 def test_endless_zeros_are_refused(saved, monkeypatch):
     monkeypatch.setattr(text, "MAX_ZEROS", 1000)
     assert "is not text" in inspect(saved(gzip.compress(bytes(2000))))
+
+
+def test_a_shorter_matlab_power_is_not_left_out_unasked(saved):
+    facts, flags = followed(saved(as_mat(COLUMNS | {"t": TIME_S[1:], "b_kw": KW[1:]})))
+    assert flags == ["--column", "b_kw"] and watts(facts) == pytest.approx(3250e3 / 3)

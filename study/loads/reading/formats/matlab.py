@@ -18,7 +18,7 @@ from .....model.errors import InputError
 from .. import words
 from ..columns import matches
 from ..frames import check_shape
-from ..quoting import listed, size_in_words
+from ..quoting import as_argument, listed, size_in_words
 from .source import Source
 
 MAX_BYTES = 512 << 20
@@ -69,6 +69,11 @@ def matlab_frame(source: Source, wanted: Sequence[str], warnings: list[str]) -> 
     rows = max(tables, key=merit)
     check_shape(rows, len(tables[rows]))
     if others := [name for length, x in tables.items() if length != rows for name in x]:
+        if not wanted and (lost := [x for x in others if words.power_unit(x)]):
+            raise InputError(
+                f"has powers of another length than the rest ({listed(lost)}); save them at the "
+                f"same times to sum them, or choose one, as in --column {as_argument(lost[0])}"
+            )
         warnings.append(f"left out {listed(others)}, of another length; --column chooses one")
     kind = {"f": np.float64, "i": np.int64, "u": np.uint64}
     return pl.DataFrame({f".{k}": v.astype(kind[v.dtype.kind]) for k, v in tables[rows].items()})
