@@ -18,7 +18,7 @@ from .....model.errors import InputError
 from .. import words
 from ..columns import matches
 from ..frames import check_shape
-from ..quoting import listed, size_in_words
+from ..quoting import as_argument, listed, size_in_words
 from .source import Source
 
 MAX_BYTES = 512 << 20
@@ -51,8 +51,10 @@ def matlab_frame(source: Source, wanted: Sequence[str], warnings: list[str]) -> 
         raise InputError("is damaged or cut short; copy it again") from None
     del raw
     tables: dict[int, dict[str, Any]] = {}
-    for variable, value in variables.items():
-        for name, vector in () if variable.startswith("__") else _vectors(variable, value):
+    arrays = [x for k, v in variables.items() if not k.startswith("__") for x in _arrays(k, v)]
+    lengths = {len(x) for k, x in arrays if x.ndim == 1 and words.names_time(k.split(".")[-1])}
+    for array in arrays:
+        for name, vector in _vectors(*array, lengths):
             tables.setdefault(len(vector), {})[name] = vector
     if not tables:
         raise InputError(
@@ -67,28 +69,39 @@ def matlab_frame(source: Source, wanted: Sequence[str], warnings: list[str]) -> 
     rows = max(tables, key=merit)
     check_shape(rows, len(tables[rows]))
     if others := [name for length, x in tables.items() if length != rows for name in x]:
+        if not wanted and (lost := [x for x in others if words.power_unit(x)]):
+            raise InputError(
+                f"has powers of another length than the rest ({listed(lost)}); save them at the "
+                f"same times to sum them, or choose one, as in --column {as_argument(lost[0])}"
+            )
         warnings.append(f"left out {listed(others)}, of another length; --column chooses one")
     kind = {"f": np.float64, "i": np.int64, "u": np.uint64}
     return pl.DataFrame({f".{k}": v.astype(kind[v.dtype.kind]) for k, v in tables[rows].items()})
 
 
-def _vectors(name: str, value: Any) -> Iterator[tuple[str, Any]]:
-    """A matrix is cut along its longer side. A struct gives its fields."""
+def _arrays(name: str, value: Any) -> Iterator[tuple[str, Any]]:
+    """A struct gives its fields."""
     if type(value) is not np.ndarray:
         return
     if value.dtype.names and value.size <= 1000:
         for n, item in enumerate(value.ravel(), 1):
             stem = name if value.size == 1 else f"{name}({n})"
             for field in value.dtype.names:
-                yield from _vectors(f"{stem}.{field}", item[field])
+                yield from _arrays(f"{stem}.{field}", item[field])
     elif value.dtype.kind in "fiu" and value.size > 1:
-        if (value := value.squeeze()).ndim == 1:
-            yield name, value
-        elif value.ndim == 2:
-            check_shape(max(value.shape), min(value.shape))
-            tall = value.shape[0] >= value.shape[1]
-            for n, vector in enumerate(value.T if tall else value, 1):
-                yield f"{name}(:,{n})" if tall else f"{name}({n},:)", vector
+        yield name, value.squeeze()
+
+
+def _vectors(name: str, value: Any, lengths: set[int]) -> Iterator[tuple[str, Any]]:
+    """Time runs along the side of a matrix that is as long as the times, or else the longer."""
+    if value.ndim == 1:
+        yield name, value
+    elif value.ndim == 2:
+        down, across = ((x in lengths, x) for x in value.shape)
+        vectors = value.T if down >= across else value
+        check_shape(*vectors.shape[::-1])
+        for n, vector in enumerate(vectors, 1):
+            yield f"{name}(:,{n})" if down >= across else f"{name}({n},:)", vector
 
 
 class _Budget:
