@@ -63,7 +63,7 @@ def test_the_self_test_passes_under_asan_and_ubsan(exports, tmp_path, compiler, 
 def test_the_self_test_fails_on_a_falsified_answer(exports, tmp_path, key, change, claim):
     folder = shutil.copytree(exports["smallest"], tmp_path / "export")
     cases = folder / "test" / "gmpc_cases.h"
-    cases.write_text(re.sub(rf"(\.{key} = [^,]+)", rf"\1 {change}", cases.read_text(), count=1))
+    cases.write_text(re.sub(rf"( {key} \*/ [^,]+)", rf"\1 {change}", cases.read_text(), count=1))
     output = run(build_self_test(folder, tmp_path / "selftest", "gcc"), code=1)
     assert set(re.findall(r"FAILED: .*: (\w+)", output)) == {claim}
 

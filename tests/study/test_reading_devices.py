@@ -85,7 +85,7 @@ STATES = {
     "pstate": np.array(["P0", "P2", "P8"])[np.cumsum(RANDOM.random(200) < 0.3) % 3],
     "epoch": ROW // 50,
     "step": ROW // 2 % 10,
-    "utilization": RANDOM.choice([0, 98, 99, 100], 200, p=[0.1, 0.1, 0.2, 0.6]),
+    "utilization": RANDOM.choice([0, 98, 99, 100], 200),
     "temperature": 60 + ROW // 4 % 3,
     "gpu": RANDOM.choice([40, 98, 99, 100], 200, p=[0.1, 0.1, 0.2, 0.6]),
     "kind": ROW // 3 % 2,
@@ -197,11 +197,10 @@ LATE = np.where(np.arange(120) < 90, np.nan, B)
         ({"1": A, "2": B, "3": C}, 700, False),
         ({"1": A, "2": B, "Total": A + B}, 300, None),
         ({"0": A + B + C, "1": A, "2": B, "3": C}, 700, True),
-        ({"1": A, "2": B, "3": C - 100}, 600, True),
-        ({"1": A, "2": A, "3": A}, 100, True),
+        ({"1": A, "2": B, "3": C - 100}, 600, None),
         ({"1": A, "2": LATE}, 150, True),
     ],
-    ids=["parts", "named total", "total", "total by chance", "copies", "absent"],
+    ids=["parts", "named total", "total", "total by chance", "absent"],
 )
 def test_parts_are_counted_once_in_every_shape(saved, shape, powers, mean_w, asks):
     facts, flags = followed(saved(shape(powers)))
@@ -217,6 +216,40 @@ def test_a_pattern_does_not_add_a_total_to_its_parts(saved, total):
         inspect(saved(in_columns(powers)), "--column", "outlet*"),
     ):
         assert watts(facts) == pytest.approx(300, rel=0.01)
+
+
+@pytest.mark.parametrize("shape", [in_rows, in_columns])
+@pytest.mark.parametrize(("scales", "mean_w"), [((1, 1, 1), 300), ((1, 2, 3), 600)])
+def test_named_devices_that_agree_by_chance_are_summed_with_a_warning(saved, shape, scales, mean_w):
+    facts = inspect(saved(shape({str(n): k * A for n, k in enumerate(scales)})))
+    assert watts(facts) == pytest.approx(mean_w, rel=0.01)
+    assert any("copies" in x or "sum of the rest" in x for x in facts["warnings"])
+
+
+def test_one_power_that_is_repeated_on_each_row_is_asked_about(saved):
+    rows = [(START_S + n, d, A[n]) for n in range(120) for d in range(4)]
+    facts, flags = followed(saved(csv("time_s,gpu,node_power_w", rows)))
+    assert flags and watts(facts) == pytest.approx(100, rel=0.01)
+
+
+def test_the_phases_of_a_balanced_load_are_summed(saved):
+    facts = inspect(
+        saved(csv("time_s,P1 (W),P2 (W),P3 (W)", zip(range(120), A, A, A, strict=True)))
+    )
+    assert watts(facts) == pytest.approx(300, rel=0.01)
+
+
+@pytest.mark.parametrize("name", ["x", "step"])
+def test_a_device_that_joins_late_is_asked_about(saved, name):
+    jitter_s = np.random.default_rng(5).uniform(0, 0.4, (2, 60))
+    rows = [(n + jitter_s[0, n], "n1", A[n]) for n in range(60)]
+    rows += [(n + 0.3 + jitter_s[1, n], "n2", C[n]) for n in range(45, 60)]
+    assert f"--where '{name}=*'" in inspect(saved(csv(f"time_s,{name},power_w", sorted(rows))))
+
+
+def test_a_flag_that_is_seldom_set_is_not_a_device(saved):
+    rows = [(n, int(n % 9 > 0), 300) for n in range(10)]
+    assert watts(inspect(saved(csv("time_s,ok,power_w", rows)))) == pytest.approx(300)
 
 
 def test_averages_of_one_load_are_not_summed(saved):

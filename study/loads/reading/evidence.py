@@ -123,7 +123,7 @@ def evidence_of(rows: pl.DataFrame, label: str, known: Sequence[str]) -> Evidenc
         own_unevenness=found["own_unevenness"],
         own_clocks=steady
         and (found["slower"] or together)
-        and (balanced or rows.height >= 4 * parts),
+        and (balanced or (rows.height >= 4 * parts and (together or fewest > 2))),
         still_mixed=found["still_mixed"] >= 0.4,
         in_turn=found["in_turn"] >= 0.7,
         own_levels=bool(found["own_levels"]),

@@ -210,6 +210,9 @@ def _splits(label: Label, found: Evidence, clock: Clock) -> bool:
     uneven = found.unevenness >= STEADY
     if found.alternates and found.coverage > 0.5:
         calendar = words.time_unit(label.column.name) and found.series > 6 and not uneven
+        paced = found.in_turn or found.own_clocks or found.steadier or found.together
+        if label.names_state and not (uneven or paced):
+            return False  # A logger that reads devices at even spaces takes them in turn.
         # Whatever the name. Devices with unequal shares would not add up to one steady clock.
         if found.own_levels and (uneven or found.even_shares or found.in_turn) and not calendar:
             return True
@@ -232,7 +235,7 @@ def _splits(label: Label, found: Evidence, clock: Clock) -> bool:
     # One steady clock: a state, unless one logger reads the devices at even spaces.
     if found.own_clocks:
         return not label.names_state and (found.own_levels or found.series <= 16)
-    plausible &= found.alternates and found.coverage > 0.7
+    plausible &= found.alternates and found.coverage > 0.7 and (found.even_shares or found.steadier)
     return plausible and (found.own_levels or found.mixing > 1.2)
 
 
@@ -276,6 +279,11 @@ def _question(doubts: list[tuple[Label, Evidence]]) -> InputError:
         return _choice_of_metric(label, others)
     one = label.where((label.devices or label.values)[0]) + others
     state = not (label.names_sources or found.blocks)
+    if state and label.names_state and not (label.are_alike or found.tied):
+        return InputError(
+            f"its rows alternate in {values}; pass --channels 1 if that is a state of one device, "
+            f"or {label.where('*')}{others} to sum them as devices"
+        )
     advice = ", or --channels 1 if it is a state of one device" * state
     if state and found.tied and label.column.kind is Kind.NUMBER:
         advice += f", or --channels 1 --sample-s {found.sample_s:.4g} if it counts the samples"

@@ -28,6 +28,10 @@ class Choice:
     """The flag that keeps them all."""
     given: Sequence[str]
     """The names and patterns that the user gave."""
+    of_devices: bool
+    """The names say that each has a power of its own, so a likeness of powers is only a warning."""
+    may_be_equal: bool = False
+    """As the phases of a balanced load are."""
 
 
 @dataclass(frozen=True)
@@ -55,7 +59,7 @@ def counted_once(parts: list[Part], choices: Sequence[Choice], warnings: list[st
             warnings.append(
                 cause := f"the powers of {listed(choice.flags)} are copies of each other"
             )
-            if not choice.given:
+            if not (choice.given or choice.of_devices or choice.may_be_equal):
                 copied[choice.flags[parts[0].values[n]]] = choice.every
     if copied:
         raise InputError(
@@ -84,13 +88,17 @@ def _without_total(
         return every
     n = int(np.argmax(suspects * (1 + 2 * fits + marked)))
     name, alone = quoted(names[n]), choice.flags[names[n]]
-    # Levels can add up by chance. Their changes do not.
+    # Levels can add up by chance. Their changes do not, unless three are multiples of one.
     follows = fits[n] and error[n].std() < 0.3 * sums[n].std() > 1e-9 * abs(sums[n].mean())
+    if follows and len(names) == 3:
+        changes = sums - sums.mean(axis=1, keepdims=True)
+        follows = np.linalg.matrix_rank(changes, 0.15 * np.linalg.norm(changes)) > 1
     if (fits[n] and marked[n]) or (follows and choice.given):
         warnings.append(f"read {name} alone: it is the sum of the rest")
         return np.asarray(which == n)
     cause = f"{name} {'may be' if fits[n] else 'is not'} the sum of the rest"
-    if not choice.given:
+    by_chance = choice.of_devices and not marked[n] and not follows
+    if not (choice.given or by_chance):
         read = f"{alone} to read it alone"
         if not (follows or named[n]):
             raise InputError(f"{cause}; pass {choice.every} to sum all, or {read}")

@@ -10,7 +10,7 @@ import polars as pl
 
 from ....model.errors import InputError
 from ....model.signals import Array
-from . import devices, health
+from . import devices, health, words
 from .columns import Columns, argument_for, flags_for
 from .counters import Rows
 from .labels import Label
@@ -40,9 +40,14 @@ class Sum:
         """The times, the power and its name. `powers` is emptied, to free the memory."""
         if len(series) * len(powers) > MAX_PARTS:
             raise InputError(f"has more than the limit of {MAX_PARTS:,} powers to sum; keep fewer")
+        said = [words.lower_words(x.name) for x in powers]
+        wholes = words.WHOLES & set().union(*said)  # as in node_power, on each GPU's row
         choices = [
             Choice(
-                {v[n]: x.where(v[n]) for v in series}, x.where("*"), self.where.get(x.column, ())
+                {v[n]: x.where(v[n]) for v in series},
+                x.where("*"),
+                self.where.get(x.column, ()),
+                of_devices=x.names_parts and wholes <= x.said,
             )
             for n, x in enumerate(self.keys)
         ]
@@ -50,7 +55,9 @@ class Sum:
         parts, several = [], len(powers) > 1
         unique = len({x.name for x in powers}) == len(powers)
         if several:
-            choices.append(Choice(flags, flags_for([*powers], self.columns), self.options.column))
+            every = flags_for([*powers], self.columns)
+            of_devices = all(x & words.PARTS for x in said)
+            choices.append(Choice(flags, every, self.options.column, of_devices, may_be_equal=True))
         for column in [*powers]:
             power = powers.pop(column)
             name = column.name if unique else f"{column.name} (column {column.number})"
@@ -72,9 +79,9 @@ class Sum:
             len({x.values[:-1] for x in parts}),
         )
         if count > 1 and (
-            said := listed(x.column.name for x in self.keys if x.column not in self.where)
+            labels := listed(x.column.name for x in self.keys if x.column not in self.where)
         ):
-            self.warnings.append(f"summed the {count} devices in {said}; --where chooses some")
+            self.warnings.append(f"summed the {count} devices in {labels}; --where chooses some")
         if len(names) > 1 and not self.options.column:
             self.warnings.append(f"summed {listed(names)}; --column chooses among them")
         return *summed(parts, choices, self.warnings), " + ".join(names)

@@ -75,6 +75,8 @@ PARTS = _words(
     "server outlet"
 )
 """Labels of things that each draw a part of the load."""
+WHOLES = _words("node host server system sys chassis rack")
+"""Things that hold several devices."""
 SOURCES = _words(
     "metric meter sensor tag tagname name channel point id variable field measurement series "
     "signal parameter source unit key domain zone"
