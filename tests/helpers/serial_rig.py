@@ -2,6 +2,7 @@
 
 import math
 import shutil
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -107,7 +108,9 @@ def assert_restarts(link, solver="tailored"):
 def assert_answers_before_the_step_ends(link):
     first = ask(link, request(0))
     assert first.step is None and first.command.source is Source.FALLBACK
-    for sequence in range(1, 100_000):
+    for sequence in range(1, 3000):
+        # At the true pace. A flood would age the open loop into a fault before the step had begun.
+        time.sleep(0.01)
         if step := ask(link, request(sequence, starts_step=False)).step:
             break
     assert (step.sequence, step.status) == (0, Status.SOLVED)
