@@ -29,19 +29,26 @@ def is_counter(values: Array, devices: Sequence[Rows]) -> bool:
     return rises >= max(min(2, steps), 2 * falls, 20 * dips, 1)
 
 
-def power_of(
-    energy: Array, time_s: Array, devices: Sequence[Rows], counter: bool, notes: list[str]
+def power_of_counter(
+    count: Array, time_s: Array, devices: Sequence[Rows], notes: list[str]
 ) -> Array:
     """NaN where no power is known. `notes` are told what was mended."""
+    power = np.full(len(count), np.nan)
+    for rows in devices:
+        rows = rows[np.isfinite(count[rows])]
+        rows = rows[np.diff(time_s[rows], append=np.inf) > 0]
+        if len(rows) > 1:
+            power[rows[1:]] = _slopes(count[rows], time_s[rows], notes)
+            power[rows[0]] = power[rows[1]]
+    power[~np.isfinite(power)] = np.nan
+    return power
+
+
+def power_of_intervals(energy: Array, time_s: Array, devices: Sequence[Rows]) -> Array:
+    """Each row holds the energy of its own interval. NaN where no power is known."""
     power = np.full(len(energy), np.nan)
     for rows in devices:
-        if counter:
-            rows = rows[np.isfinite(energy[rows])]
-            rows = rows[np.diff(time_s[rows], append=np.inf) > 0]
-            if len(rows) > 1:
-                power[rows[1:]] = _slopes(energy[rows], time_s[rows], notes)
-                power[rows[0]] = power[rows[1]]
-        elif len(rows) > 1:
+        if len(rows) > 1:
             power[rows] = energy[rows] / _intervals_s(time_s[rows])
     power[~np.isfinite(power)] = np.nan
     return power

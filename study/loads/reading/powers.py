@@ -1,4 +1,4 @@
-"""Turns the numbers of the chosen columns into powers in one unit, and sums them."""
+"""Turns the numbers of the chosen columns into powers in one unit."""
 
 from __future__ import annotations
 
@@ -90,15 +90,14 @@ class Powers:
                 )
             self.warnings.append(f"{name} often falls, and may not be one counter")
         notes: list[str] = []
-        joules = values * JOULES_PER_UNIT[unit]
+        time_s = self._times_s(devices)
         if kind == "interval":
-            power_w = counters.power_of(joules, self._times_s(devices), devices, False, notes)
+            how = "divided by each interval"
+            power_w = counters.power_of_intervals(values * JOULES_PER_UNIT[unit], time_s, devices)
         else:  # A counter's range is round in its own unit.
-            power_w = counters.power_of(values, self._times_s(devices), devices, True, notes)
+            how = "a counter, whose slope was taken"
+            power_w = counters.power_of_counter(values, time_s, devices, notes)
             power_w *= JOULES_PER_UNIT[unit]
-        how = (
-            "divided by each interval" if kind == "interval" else "a counter, whose slope was taken"
-        )
         self.warnings.append(f"{name} is energy in {unit}, {how} for the power")
         self.warnings.extend(f"{name} {note}" for note in notes[:3])
         return power_w, "W"

@@ -71,8 +71,7 @@ def value_with_unit(
     if asked:
         # In power_mw and in ENERGY_MJ, the case does not tell milli from mega.
         caseless = not (
-            column.cell_unit
-            or {"mW", "MW", "mJ", "MJ", "mWh", "MWh"} & set(words.words_of(column.name))
+            column.cell_unit or set().union(*_MILLI_OR_MEGA) & set(words.words_of(column.name))
         )
         open_to_doubt = too_large or caseless or (column.name.isupper() and "_" in column.name)
         if (
